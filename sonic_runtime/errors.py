@@ -1,0 +1,52 @@
+"""The one error type. Its code decides whether to retry; its hint names the fix."""
+
+import importlib
+from enum import StrEnum
+from types import ModuleType
+
+
+class Code(StrEnum):
+    INVALID_PARAMS = "invalid_params"
+    METHOD_NOT_FOUND = "method_not_found"
+    PLAYBACK_NOT_FOUND = "playback_not_found"
+    DEVICE_UNAVAILABLE = "device_unavailable"
+    SEEK_UNSUPPORTED = "seek_unsupported"
+    INVALID_SOURCE = "invalid_source"
+    UNSUPPORTED_FORMAT = "unsupported_format"
+    SYNTHESIS_VALIDATION_FAILED = "synthesis_validation_failed"
+    SYNTHESIS_VOICE_NOT_FOUND = "synthesis_voice_not_found"
+    SYNTHESIS_MODEL_MISSING = "synthesis_model_missing"
+    SYNTHESIS_MODEL_LOAD_FAILED = "synthesis_model_load_failed"
+    SYNTHESIS_INFERENCE_FAILED = "synthesis_inference_failed"
+    SYNTHESIS_NOT_CONFIGURED = "synthesis_not_configured"
+    CANCELLED = "cancelled"
+    INTERNAL_ERROR = "internal_error"
+
+
+_RETRYABLE = {Code.DEVICE_UNAVAILABLE, Code.SYNTHESIS_INFERENCE_FAILED}
+
+
+class SonicError(Exception):
+    def __init__(self, code: Code, message: str, hint: str = "") -> None:
+        super().__init__(message)
+        self.code, self.message, self.hint = code, message, hint
+
+    @property
+    def retryable(self) -> bool:
+        return self.code in _RETRYABLE
+
+
+def invalid(message: str, hint: str = "") -> SonicError:
+    return SonicError(Code.INVALID_PARAMS, message, hint)
+
+
+def import_extra(module: str, extra: str, code: Code = Code.INVALID_PARAMS) -> ModuleType:
+    """Import an optional dependency, or fail with the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise SonicError(
+            code,
+            f"This needs the '{extra}' extra, and {module} cannot be imported: {error}",
+            f'Run pip install ".[{extra}]" in the sonic-runtime folder.',
+        ) from error

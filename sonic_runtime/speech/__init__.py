@@ -1,0 +1,1 @@
+"""Text → words → phonemes → chunks → audio and timings."""

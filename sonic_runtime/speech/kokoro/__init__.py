@@ -1,0 +1,5 @@
+"""The Kokoro model, its voices and its vocoder."""
+
+HUB_REPO = "onnx-community/Kokoro-82M-v1.0-ONNX"
+HUB_REVISION = "1939ad2a8e416c0acfeecc08a694d14ef25f2231"
+HUB_MODEL = "onnx/model.onnx"

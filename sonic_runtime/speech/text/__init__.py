@@ -1,0 +1,1 @@
+"""The text front end: markup, normalising and phonemes."""

@@ -1,0 +1,20 @@
+"""The 114 symbols that Kokoro reads, and the shape of what it returns."""
+
+SAMPLE_RATE = 24_000
+SAMPLES_PER_FRAME = 600  # every token lasts a whole number of these frames
+MAX_TOKENS = 510
+
+# A symbol's position is its id; "_" marks an id that the model does not use.
+_BY_ID = (
+    '_;:,.!?__—…"()“” \u0303ʣʥʦʨᵝꭧAI_____O_Q_ST__W_Yᵊabcdef_hijklmnopq'
+    "rstuvwxyzɑɐɒæ__βɔɕç_ɖðʤə_ɚɛɜ__ɟ_ɡ______ɥ_ɨɪʝ______ɯɰŋɳɲɴø_ɸθ"
+    "œ__ɹ_ɾɻ_ʁɽʂʃʈʧ_ʊʋ_ʌɣɤ_χʎ___ʒʔ_______ˈˌː___ʰ_ʲ____↓_→↗↘___ᵻ"
+)
+
+TOKEN_IDS = {symbol: index for index, symbol in enumerate(_BY_ID) if symbol != "_"}
+PUNCTUATION = frozenset(';:,.!?—…"()“”')
+
+
+def tokenize(phonemes: str) -> list[int]:
+    """One id for each symbol, without the zeros that pad the model's input."""
+    return [TOKEN_IDS[symbol] for symbol in phonemes]
