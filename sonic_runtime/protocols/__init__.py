@@ -1,0 +1,1 @@
+"""Other programs' protocols: wire format to engine calls and back, nothing else."""
