@@ -1,0 +1,160 @@
+"""Edits: each takes the root graph and returns a new one.
+
+They check names only. Types, ports and cycles are checked when the result is committed, so a
+batch may pass through states that could not play.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from sonic_runtime.graph.model import (
+    Arc,
+    End,
+    Graph,
+    GraphError,
+    Node,
+    Path,
+    Port,
+    Problem,
+    Properties,
+    spell,
+    unknown_node,
+)
+
+
+def block_at(root: Graph, path: Path) -> Node | Graph:
+    block = root.find(path)
+    if block is None:
+        raise unknown_node(path)
+    return block
+
+
+def graph_at(root: Graph, path: Path) -> Graph:
+    block = block_at(root, path)
+    if not isinstance(block, Graph):
+        raise GraphError(Problem.NOT_A_GRAPH, f"not a graph: {spell(path)}")
+    return block
+
+
+def put(root: Graph, path: Path, block: Node | Graph) -> Graph:
+    """Make `block` the one at `path`, whether or not another is there. Arcs stay."""
+    if not path:
+        if not isinstance(block, Graph):
+            raise GraphError(Problem.NOT_A_GRAPH, "the root must be a graph")
+        return block
+    parent = graph_at(root, path[:-1])
+    return put(root, path[:-1], replace(parent, nodes={**parent.nodes, path[-1]: block}))
+
+
+def update(root: Graph, path: Path, **fields: Any) -> Graph:
+    """Replace fields of the block at `path`: `update(root, path, enabled=False)`."""
+    return put(root, path, replace(block_at(root, path), **fields))
+
+
+def add(root: Graph, path: Path, block: Node | Graph) -> Graph:
+    _require_free(root, path)
+    return put(root, path, block)
+
+
+def add_port(root: Graph, graph: Path, port: Port, index: int | None = None) -> Graph:
+    _require_free(root, (*graph, port.name))
+    ports = list(graph_at(root, graph).ports)
+    ports.insert(len(ports) if index is None else index, port)
+    return update(root, graph, ports=tuple(ports))
+
+
+def remove(root: Graph, path: Path) -> Graph:
+    """Remove a block or a graph's port, with its arcs. Removing nothing is no error."""
+    return _rename(root, path, None) if root.find(path[:-1]) else root
+
+
+def rename(root: Graph, path: Path, name: str) -> Graph:
+    """Rename a block or a graph's port. Arcs and labels follow, and nodes keep their state."""
+    if not _is_taken(root, path):
+        raise unknown_node(path)
+    _require_free(root, (*path[:-1], name))
+    root = _rename(root, path, name)
+    labels = {
+        label: (*path[:-1], name, *target[len(path) :]) if target[: len(path)] == path else target
+        for label, target in root.labels.items()
+    }
+    return replace(root, labels=labels)
+
+
+def connect(root: Graph, graph: Path, arc: Arc) -> Graph:
+    return update(root, graph, arcs=(*graph_at(root, graph).arcs, arc))
+
+
+def disconnect(root: Graph, graph: Path, arc: Arc) -> Graph:
+    """Drop every arc between these two ends, of which there may be none."""
+    return update(root, graph, arcs=tuple(a for a in graph_at(root, graph).arcs if a != arc))
+
+
+def set_value(root: Graph, port: Path, value: float) -> Graph:
+    owner = port[:-1]
+    return update(root, owner, values={**block_at(root, owner).values, port[-1]: value})
+
+
+def set_port_properties(root: Graph, port: Path, properties: Properties) -> Graph:
+    owner = port[:-1]
+    merged = {**block_at(root, owner).port_properties, port[-1]: properties}
+    return update(root, owner, port_properties={name: p for name, p in merged.items() if p})
+
+
+def expose(root: Graph, label: str, port: Path) -> Graph:
+    """Give `port` a label. The port need not exist yet."""
+    return replace(root, labels={**root.labels, label: port})
+
+
+def _is_taken(root: Graph, path: Path) -> bool:
+    parent = graph_at(root, path[:-1])
+    return path[-1] in parent.nodes or parent.port(path[-1]) is not None
+
+
+def _require_free(root: Graph, path: Path) -> None:
+    if _is_taken(root, path):
+        message = f"duplicate node id: {spell(path)}"
+        raise GraphError(Problem.DUPLICATE, message, "Choose another id.")
+
+
+def _rename(root: Graph, path: Path, new: str | None) -> Graph:
+    """Rename a block or a graph's port; a name of None removes it."""
+    where, old = path[:-1], path[-1]
+    graph = graph_at(root, where)
+
+    def rekeyed(items: Any) -> dict[str, Any]:
+        pairs = ((new if name == old else name, item) for name, item in items)
+        return {name: item for name, item in pairs if name is not None}
+
+    if old in graph.nodes:
+        moved = _moving(graph.arcs, lambda end: end.node == old, "node", new)
+        return update(root, where, nodes=rekeyed(graph.nodes.items()), arcs=moved)
+
+    ports = rekeyed((port.name, port) for port in graph.ports)
+    root = update(
+        root,
+        where,
+        ports=tuple(replace(port, name=name) for name, port in ports.items()),
+        values=rekeyed(graph.values.items()),
+        port_properties=rekeyed(graph.port_properties.items()),
+        arcs=_moving(graph.arcs, lambda end: end == (None, old), "port", new),
+    )
+    if not where:
+        return root
+    outside = graph_at(root, where[:-1]).arcs
+    moved = _moving(outside, lambda end: end == (where[-1], old), "port", new)
+    return update(root, where[:-1], arcs=moved)
+
+
+def _moving(
+    arcs: tuple[Arc, ...], matches: Callable[[End], bool], part: str, name: str | None
+) -> tuple[Arc, ...]:
+    """`arcs` with `part` of each matching end renamed, or without those arcs if it has no name."""
+    if name is None:
+        return tuple(arc for arc in arcs if not matches(arc.tail) and not matches(arc.head))
+
+    def moved(end: End) -> End:
+        return end._replace(**{part: name}) if matches(end) else end
+
+    return tuple(replace(arc, tail=moved(arc.tail), head=moved(arc.head)) for arc in arcs)

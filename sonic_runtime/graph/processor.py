@@ -1,0 +1,97 @@
+"""What a node type must provide: its ports, and a Processor that fills its outputs."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sonic_runtime.graph.model import Kind, Port, Properties
+
+SAMPLE_RATE = 48_000
+BLOCK = 256
+
+Samples = NDArray[np.float32]
+Options = Mapping[str, Hashable]
+
+
+class TimedEvent(NamedTuple):
+    offset: int  # Frames from the start of the block.
+    # bytes are one MIDI message and a float is a number. Anything else passes through untouched.
+    data: object
+
+
+class Context:
+    """One voice of one node: its buffers, which never move, and what it was made with."""
+
+    def __init__(
+        self, ports: tuple[Port, ...], options: Options, voice: int = 0, voices: int = 1
+    ) -> None:
+        self.options, self.voice, self.voices = options, voice, voices
+        # The graph's frame at the start of the block being processed.
+        self.frame = 0
+        signals = [port for port in ports if port.kind in (Kind.AUDIO, Kind.CV)]
+        ins = [port.name for port in signals if not port.output]
+        outs = [port.name for port in signals if port.output]
+        # [port, frame] in port order. `signals` holds the same rows by name.
+        self.inputs: Samples = np.zeros((len(ins), BLOCK), np.float32)
+        self.outputs: Samples = np.zeros((len(outs), BLOCK), np.float32)
+        self.signals: dict[str, Samples] = dict(
+            zip([*ins, *outs], [*self.inputs, *self.outputs], strict=True)
+        )
+        self.controls = {port.name: port.default for port in ports if port.kind is Kind.CONTROL}
+        self.events: dict[str, list[TimedEvent]] = {
+            port.name: [] for port in ports if port.kind is Kind.EVENT
+        }
+
+
+class Processor:
+    """The running state of one voice. Its methods are called on the engine thread.
+
+    A processor that raises is silenced and reported, and samples that are not finite become 0.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    def control_changed(self, name: str, value: float) -> None:
+        """A control input has a new value, which is in `context.controls` too.
+
+        Called for every control input before the first `process`.
+        """
+
+    def process(self, start: int, stop: int) -> None:
+        """Fill frames [start, stop) of every signal output. Leave the inputs as they are.
+
+        A block is one call, or consecutive calls where a control changes inside it. Event inputs
+        hold just this span's events, in order. Append to event outputs, which start each block
+        empty, and assign control outputs in `context.controls`.
+        """
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Free what garbage collection would not. Called once, after the last `process`."""
+
+
+@dataclass(frozen=True, eq=False)
+class NodeType:
+    """Compared by identity: a node keeps its state while its type is the same object."""
+
+    id: str
+    ports: tuple[Port, ...]
+    create: Callable[[Context], Processor]
+    # Its inputs are what their sources made a block ago, so a loop may pass through it.
+    delayed: bool = False
+    # `process` always gets a whole block, and a control change waits for the next one.
+    whole_blocks: bool = False
+    # Slow work that `create` will need, run on another thread where the caller can wait. The
+    # result is kept alive until the node is made, so a weak cache can hand it over.
+    preload: Callable[[Options], object] | None = None
+    description: str = ""
+    properties: Properties = field(default_factory=dict)
+
+    @cached_property
+    def ports_by_name(self) -> Mapping[str, Port]:
+        return {port.name: port for port in self.ports}
