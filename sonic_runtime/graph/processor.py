@@ -23,15 +23,28 @@ class TimedEvent(NamedTuple):
     data: object
 
 
+@dataclass
+class Clock:
+    """Where the block being processed starts. All the nodes of a graph share one."""
+
+    frame: int = 0
+    beat: float = 0.0
+    bpm: float = 120.0
+    beats_per_bar: float = 4.0
+
+
 class Context:
     """One voice of one node: its buffers, which never move, and what it was made with."""
 
     def __init__(
-        self, ports: tuple[Port, ...], options: Options, voice: int = 0, voices: int = 1
+        self,
+        ports: tuple[Port, ...],
+        options: Options,
+        clock: Clock,
+        voice: int = 0,
+        voices: int = 1,
     ) -> None:
-        self.options, self.voice, self.voices = options, voice, voices
-        # The graph's frame at the start of the block being processed.
-        self.frame = 0
+        self.options, self.clock, self.voice, self.voices = options, clock, voice, voices
         signals = [port for port in ports if port.kind in (Kind.AUDIO, Kind.CV)]
         ins = [port.name for port in signals if not port.output]
         outs = [port.name for port in signals if port.output]
