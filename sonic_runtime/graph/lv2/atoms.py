@@ -1,0 +1,151 @@
+"""Events in LV2's binary form: the URID table, atoms, and the sequences that ports hold."""
+
+import ctypes
+import struct
+import threading
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sonic_runtime.graph.lv2.terms import ATOM, MIDI, RDF, XSD, Blank, Literal, Uri, file_path
+from sonic_runtime.graph.processor import TimedEvent
+
+_HEADER = struct.Struct("=II")  # Size and type; also the two words that open several bodies.
+_EVENT = struct.Struct("=qII")  # Frame, size and type.
+_SEQUENCE = struct.Struct("=IIII")  # Size, type, time unit and padding.
+_WIDE_NUMBERS = {XSD.long: (ATOM.Long, "=q", int), XSD.double: (ATOM.Double, "=d", float)}
+
+
+class Urids:
+    """One table for the process, so that an atom means the same to every plugin."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()  # Plugins map from threads of their own.
+        self._numbers: dict[str, int] = {}
+        self._uris: dict[int, ctypes.Array[ctypes.c_char]] = {}
+
+    def map(self, uri: str) -> int:
+        with self._lock:
+            if uri not in self._numbers:
+                number = self._numbers[uri] = len(self._numbers) + 1
+                self._uris[number] = ctypes.create_string_buffer(uri.encode())
+            return self._numbers[uri]
+
+    def address_of_uri(self, number: int) -> int | None:
+        return ctypes.addressof(self._uris[number]) if number in self._uris else None
+
+
+URIDS = Urids()
+_MIDI, _FLOAT, _CHUNK, _SEQUENCE_TYPE = map(
+    URIDS.map, (MIDI.MidiEvent, ATOM.Float, ATOM.Chunk, ATOM.Sequence)
+)
+
+
+class Atom(NamedTuple):
+    """An event that only plugins understand, on its way from one to another."""
+
+    type: int
+    body: bytes
+
+
+def forge(value: object) -> Atom:
+    """The atom for an event or an RDF value. Raises ValueError if there is none."""
+    try:
+        return _forge(value)
+    except (struct.error, OverflowError) as error:
+        raise ValueError(f"a number is out of range: {error}") from error
+
+
+def _forge(value: object) -> Atom:
+    match value:
+        case bytes():
+            return Atom(_MIDI, value)
+        case Atom():
+            return value
+        case float():
+            return Atom(_FLOAT, struct.pack("=f", value))
+        case bool():
+            return Atom(URIDS.map(ATOM.Bool), struct.pack("=i", value))
+        case int():
+            return Atom(URIDS.map(ATOM.Int), struct.pack("=i", value))
+        case Literal(text, datatype) if datatype in _WIDE_NUMBERS:
+            kind, layout, number = _WIDE_NUMBERS[datatype]
+            return Atom(URIDS.map(kind), struct.pack(layout, number(text)))
+        case Literal(text, ATOM.Path):
+            return Atom(URIDS.map(ATOM.Path), text.encode() + b"\0")
+        case str(text) | Literal(text):
+            return Atom(URIDS.map(ATOM.String), text.encode() + b"\0")
+        case Uri(text) if text.startswith("file:"):
+            return _forge(Literal(str(file_path(text)), ATOM.Path))
+        case Uri(text):
+            return Atom(URIDS.map(ATOM.URID), struct.pack("=I", URIDS.map(text)))
+        case Blank():
+            return _forge_object(value)
+    raise ValueError(f"a {type(value).__name__} is not an LV2 event")
+
+
+def _forge_object(value: Blank) -> Atom:
+    kind, properties = 0, b""
+    for key, member in value.pairs:
+        if key == RDF.type and isinstance(member, Uri):
+            kind = URIDS.map(member.text)
+        else:
+            atom = _forge(member)
+            properties += _HEADER.pack(URIDS.map(key), 0) + _HEADER.pack(len(atom.body), atom.type)
+            properties += atom.body.ljust(_padded(len(atom.body)), b"\0")
+    return Atom(URIDS.map(ATOM.Object), _HEADER.pack(0, kind) + properties)
+
+
+def _padded(size: int) -> int:
+    return (size + 7) & ~7
+
+
+class Sequence:
+    """The buffer of one atom port."""
+
+    def __init__(self, capacity: int) -> None:
+        self._words = (ctypes.c_uint64 * (_padded(capacity) // 8))()  # Atoms are 64-bit aligned.
+        self._bytes = memoryview(self._words).cast("B")
+        self.address = ctypes.addressof(self._words)
+
+    def write(self, events: Iterable[TimedEvent], first_frame: int) -> None:
+        """Fill an input. An event that has no atom, or finds no room, is left out."""
+        end = _SEQUENCE.size
+        for offset, data in events:
+            try:
+                kind, body = forge(data)
+            except ValueError:
+                continue
+            start = end + _EVENT.size
+            if start + len(body) <= len(self._bytes):
+                _EVENT.pack_into(self._bytes, end, offset - first_frame, len(body), kind)
+                self._bytes[start : start + len(body)] = body
+                end = start + _padded(len(body))
+        _SEQUENCE.pack_into(self._bytes, 0, end - _HEADER.size, _SEQUENCE_TYPE, 0, 0)
+
+    def offer(self) -> None:
+        """Tell the plugin how much room an output has."""
+        _HEADER.pack_into(self._bytes, 0, len(self._bytes) - _HEADER.size, _CHUNK)
+
+    def read(self, first_frame: int, frames: int) -> list[TimedEvent]:
+        """An output's events. A plugin's sizes and times are believed only as far as they fit."""
+        size, kind = _HEADER.unpack_from(self._bytes)
+        end = min(_HEADER.size + size, len(self._bytes)) if kind == _SEQUENCE_TYPE else 0
+        events: list[TimedEvent] = []
+        position, offset = _SEQUENCE.size, 0
+        while (start := position + _EVENT.size) <= end:
+            frame, size, kind = _EVENT.unpack_from(self._bytes, position)
+            if start + size > end:
+                break
+            offset = min(max(frame, offset), frames - 1)
+            body = bytes(self._bytes[start : start + size])
+            events.append(TimedEvent(first_frame + offset, _event(kind, body)))
+            position = start + _padded(size)
+        return events
+
+
+def _event(kind: int, body: bytes) -> object:
+    if kind == _MIDI and body:
+        return body
+    if kind == _FLOAT and len(body) == 4:
+        return struct.unpack("=f", body)[0]
+    return Atom(kind, body)

@@ -1,0 +1,65 @@
+"""Turn a plugin's description of a port into one of the graph's."""
+
+import math
+from collections.abc import Callable
+
+from sonic_runtime.graph.lv2.terms import ATOM, LV2, RDF, RSZ, Fields, uris
+from sonic_runtime.graph.model import Kind, Port
+from sonic_runtime.graph.processor import SAMPLE_RATE
+
+# The values of one property, as text.
+Query = Callable[[str], list[str]]
+
+PORT_CLASSES = {
+    Kind.AUDIO: LV2.AudioPort,
+    Kind.CONTROL: LV2.ControlPort,
+    Kind.CV: LV2.CVPort,
+    Kind.EVENT: ATOM.AtomPort,
+}
+_MAX_SEQUENCE_BYTES = 1 << 24
+
+
+def read_port(ask: Query) -> Port | None:
+    """None for a port that may stay unconnected; ValueError for one the graph cannot serve."""
+    symbol = next(iter(ask(LV2.symbol)), "")
+    classes = ask(RDF.type)
+    kind = next((kind for kind, uri in PORT_CLASSES.items() if uri in classes), None)
+    if kind is Kind.EVENT and ATOM.Sequence not in ask(ATOM.bufferType):
+        kind = None
+    if kind is None or (LV2.InputPort in classes) == (LV2.OutputPort in classes):
+        if LV2.connectionOptional in ask(LV2.portProperty):
+            return None
+        raise ValueError(f"its port '{symbol}' is a {' and '.join(classes)}")
+
+    minimum, maximum = _number(ask, LV2.minimum, -math.inf), _number(ask, LV2.maximum, math.inf)
+    default = _number(ask, LV2.default, min(max(0.0, minimum), maximum))
+    if LV2.sampleRate in ask(LV2.portProperty):
+        # Plugins differ on whether the default is a fraction of the rate, as the bounds are.
+        default *= SAMPLE_RATE if minimum <= default <= maximum else 1
+        minimum, maximum = minimum * SAMPLE_RATE, maximum * SAMPLE_RATE
+    return Port(
+        symbol,
+        kind,
+        output=LV2.OutputPort in classes,
+        default=default,
+        minimum=minimum,
+        maximum=maximum,
+        numeric=kind is Kind.EVENT and ATOM.Float in ask(ATOM.supports),
+        properties=_properties(ask),
+    )
+
+
+def _properties(ask: Query) -> Fields:
+    fields = {key: uris(*ask(key)) for key in (ATOM.supports, LV2.designation, LV2.portProperty)}
+    fields[LV2.name] = tuple(ask(LV2.name)[:1])
+    if size := _number(ask, RSZ.minimumSize, 0):
+        fields[RSZ.minimumSize] = (min(int(size), _MAX_SEQUENCE_BYTES),)
+    return {key: values for key, values in fields.items() if values}
+
+
+def _number(ask: Query, key: str, fallback: float) -> float:
+    try:
+        number = float(ask(key)[0])
+    except (IndexError, ValueError):
+        return fallback
+    return number if math.isfinite(number) else fallback

@@ -1,0 +1,100 @@
+"""RDF values as LV2 uses them: in a plugin's description, on a graph's objects and as events."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+
+class Namespace:
+    """`LV2.port` is the URI of `lv2:port`."""
+
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+
+    def __getattr__(self, name: str) -> str:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        setattr(self, name, self._prefix + name)
+        return self._prefix + name
+
+    def __str__(self) -> str:
+        return self._prefix
+
+
+ATOM = Namespace("http://lv2plug.in/ns/ext/atom#")
+BUFSZ = Namespace("http://lv2plug.in/ns/ext/buf-size#")
+DOAP = Namespace("http://usefulinc.com/ns/doap#")
+LOG = Namespace("http://lv2plug.in/ns/ext/log#")
+LV2 = Namespace("http://lv2plug.in/ns/lv2core#")
+MIDI = Namespace("http://lv2plug.in/ns/ext/midi#")
+OPTS = Namespace("http://lv2plug.in/ns/ext/options#")
+PARAM = Namespace("http://lv2plug.in/ns/ext/parameters#")
+PATCH = Namespace("http://lv2plug.in/ns/ext/patch#")
+PPROPS = Namespace("http://lv2plug.in/ns/ext/port-props#")
+PSET = Namespace("http://lv2plug.in/ns/ext/presets#")
+RDF = Namespace("http://www.w3.org/1999/02/22-rdf-syntax-ns#")
+RDFS = Namespace("http://www.w3.org/2000/01/rdf-schema#")
+RSZ = Namespace("http://lv2plug.in/ns/ext/resize-port#")
+STATE = Namespace("http://lv2plug.in/ns/ext/state#")
+TIME = Namespace("http://lv2plug.in/ns/ext/time#")
+URID = Namespace("http://lv2plug.in/ns/ext/urid#")
+WORK = Namespace("http://lv2plug.in/ns/ext/worker#")
+XSD = Namespace("http://www.w3.org/2001/XMLSchema#")
+
+
+@dataclass(frozen=True)
+class Uri:
+    text: str
+
+
+@dataclass(frozen=True)
+class Literal:
+    """A literal that has no Python type of its own."""
+
+    text: str
+    datatype: str = ""
+    language: str = ""
+
+
+@dataclass(frozen=True)
+class Blank:
+    """An object without a name. Make one with `blank`, so that equal objects compare equal."""
+
+    pairs: tuple[tuple[str, "Value"], ...] = ()
+
+    @property
+    def fields(self) -> "Fields":
+        return gather(self.pairs)
+
+
+# bytes are one MIDI message.
+Value: TypeAlias = Uri | Literal | Blank | str | bool | int | float | bytes
+Fields: TypeAlias = dict[str, tuple[Value, ...]]
+
+
+def uris(*texts: str) -> tuple[Value, ...]:
+    return tuple(map(Uri, texts))
+
+
+def gather(pairs: Iterable[tuple[str, Value]]) -> Fields:
+    """Group values by key. RDF gives them no order and no repeats, so neither does this."""
+    groups: dict[str, dict[str, Value]] = {}
+    for key, value in pairs:
+        groups.setdefault(key, {})[repr(value)] = value  # Python alone takes 1 for True.
+    return {key: tuple(group[name] for name in sorted(group)) for key, group in groups.items()}
+
+
+def pairs_of(fields: Mapping[str, Iterable[Value]]) -> list[tuple[str, Value]]:
+    return [(key, value) for key, values in fields.items() for value in values]
+
+
+def blank(fields: Mapping[str, Iterable[Value]]) -> Blank:
+    return Blank(tuple(sorted(pairs_of(gather(pairs_of(fields))), key=lambda pair: pair[0])))
+
+
+def file_path(uri: str) -> Path:
+    """The path that a `file:` URI names."""
+    return Path(url2pathname(urlsplit(uri).path))
