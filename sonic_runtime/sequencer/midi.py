@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Literal, Protocol
 
 from sonic_runtime.errors import Code, SonicError, import_extra
+from sonic_runtime.settings import APP_NAME
 
 Direction = Literal["input", "output"]
 
@@ -27,6 +28,13 @@ class Output:
 
     def close(self) -> None:
         self._port.close()
+
+
+def choice(setting: str) -> tuple[str | None, bool]:
+    """The name and `virtual` for a setting, which is `first`, `virtual` or part of a name."""
+    if setting == "virtual":
+        return APP_NAME, True
+    return None if setting == "first" else setting, False
 
 
 def port_names(direction: Direction) -> list[str]:
@@ -65,7 +73,8 @@ def _find(direction: Direction, wanted: str | None) -> str:
     names = port_names(direction)
     if wanted in names:
         return wanted
-    for name in names:
+    # ALSA lists its own loopback port before any device.
+    for name in sorted(names, key=lambda name: name.startswith("Midi Through")):
         if (wanted or "").casefold() in name.casefold():
             return name
     if not names:

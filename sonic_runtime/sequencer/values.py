@@ -80,3 +80,15 @@ class Timed(NamedTuple):
 
     offset: int
     action: Action
+
+
+def for_the_graph(value: Value | NoteOff) -> Action | None:
+    """What a value asks of the graph, if anything."""
+    if not isinstance(value, Osc):
+        return value
+    match value.address, [argument.value for argument in value.args]:
+        case "/audio/set", [str(label), int(number) | float(number)]:
+            return Control(label, float(number))
+        case "/audio/gain", [int(number) | float(number)]:
+            return MasterGain(float(number))
+    return None
