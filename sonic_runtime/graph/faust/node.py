@@ -1,0 +1,79 @@
+"""Make a node type of compiled FAUST code."""
+
+import ctypes
+from collections import defaultdict
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from sonic_runtime.errors import import_extra, invalid
+from sonic_runtime.graph.model import Kind, Port
+from sonic_runtime.graph.nodes.ports import clamp
+from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE, Context, NodeType, Processor
+
+
+def faust_type(type_id: str, machine_code: str) -> NodeType:
+    factory = _factory(machine_code)
+    dsp = factory.create_dsp_instance()
+    audio = [
+        *_audio_ports("in", dsp.get_numinputs(), output=False),
+        *_audio_ports("out", dsp.get_numoutputs(), output=True),
+    ]
+    ports = {port.name: port for port in audio}
+    # Widgets in different groups may share a label, and then one control moves them all.
+    widgets: dict[str, list[str]] = defaultdict(list)
+    for param in dsp.params():
+        name = param.label
+        while name in ports and (name not in widgets or ports[name].output == param.is_input):
+            name += "_"
+        widgets[name].append(param.path)
+        port = Port(name, Kind.CONTROL, not param.is_input, param.init, param.min, param.max)
+        ports.setdefault(name, port)
+    create = partial(_Faust, factory, {name: (ports[name], widgets[name]) for name in widgets})
+    return NodeType(type_id, tuple(ports.values()), create, description="A FAUST file.")
+
+
+@cache
+def _factory(machine_code: str) -> Any:
+    faust = import_extra("cyfaust.cyfaust", "graph")
+    factory = faust.llvm_read_dsp_factory_from_machine(machine_code, "")
+    if factory is None:
+        raise invalid("the compiled FAUST code cannot be loaded")
+    # Freeing a factory frees its instances, which then crash when they are freed themselves.
+    # Python picks the order at exit, so a factory is never freed.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(factory))
+    return factory
+
+
+def _audio_ports(stem: str, count: int, output: bool) -> list[Port]:
+    names = [stem] if count == 1 else [f"{stem}{index}" for index in range(count)]
+    return [Port(name, Kind.AUDIO, output) for name in names]
+
+
+class _Faust(Processor):
+    def __init__(
+        self, factory: Any, widgets: dict[str, tuple[Port, list[str]]], context: Context
+    ) -> None:
+        super().__init__(context)
+        self._widgets = widgets
+        self._meters = [(name, paths[0]) for name, (port, paths) in widgets.items() if port.output]
+        self._dsp = factory.create_dsp_instance()
+        self._dsp.init(SAMPLE_RATE)
+
+    def control_changed(self, name: str, value: float) -> None:
+        port, paths = self._widgets[name]
+        for path in paths:
+            self._dsp.set_param(path, clamp(value, port))
+
+    def process(self, start: int, stop: int) -> None:
+        context, frames = self.context, stop - start
+        if frames == BLOCK:
+            self._dsp.compute(frames, context.inputs, context.outputs)
+        else:
+            # Part of a block is not contiguous.
+            outputs = np.empty((len(context.outputs), frames), np.float32)
+            self._dsp.compute(frames, context.inputs[:, start:stop].copy(), outputs)
+            context.outputs[:, start:stop] = outputs
+        for name, path in self._meters:
+            context.controls[name] = self._dsp.get_param(path)

@@ -1,0 +1,137 @@
+"""Play a sound file, when a gate opens or a note arrives."""
+
+import math
+from pathlib import Path
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from sonic_runtime.errors import invalid
+from sonic_runtime.graph.nodes.instrument import Instrument, Voice
+from sonic_runtime.graph.nodes.ports import MIDI, OUT, clamp, control
+from sonic_runtime.graph.nodes.wavetable import Floats
+from sonic_runtime.graph.processor import SAMPLE_RATE, Context, NodeType, Options, Samples
+
+MAX_SECONDS = 120
+
+_RATE = control("rate", 1, 1 / 16, 16)
+_ROOT_NOTE = 60
+_LOOP_RELEASE_FRAMES = SAMPLE_RATE // 200
+_NEIGHBOURS = np.arange(-1, 3)[:, None]
+
+# Nodes that play the same file share it, for as long as one of them lives.
+_loaded: WeakValueDictionary[tuple[Path, int, int], Samples] = WeakValueDictionary()
+
+
+def load_sample(options: Options) -> Samples:
+    """The node's file, as one channel at the graph's rate."""
+    import soundfile
+
+    name = options.get("file")
+    if not isinstance(name, str):
+        raise invalid("a sampler needs a file", 'Give the node a "file" with a sound file\'s path.')
+    try:
+        path = Path(name).expanduser().resolve()
+        if not path.is_file():
+            raise invalid(f"no such sound file: {name}", "Check the path.")
+        status = path.stat()
+        key = (path, status.st_mtime_ns, status.st_size)
+        if (known := _loaded.get(key)) is not None:
+            return known
+        with soundfile.SoundFile(path) as file:
+            rate = file.samplerate
+            if not 0 < file.frames <= MAX_SECONDS * rate:
+                message = f"{name} is empty or longer than {MAX_SECONDS} s"
+                raise invalid(message, "Play long files with load_asset.")
+            mono = file.read(dtype="float32", always_2d=True).mean(axis=1)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise invalid(f"cannot read {name}: {error}", "Use WAV, FLAC, Ogg or MP3.") from error
+    _loaded[key] = sample = _resampled(np.nan_to_num(mono, posinf=0, neginf=0), rate)
+    return sample
+
+
+def _resampled(samples: Samples, rate: int) -> Samples:
+    if rate == SAMPLE_RATE:
+        return samples
+    # Whole seconds make the ratio exact, and the extra one keeps the end out of the start.
+    seconds = len(samples) // rate + 2
+    spectrum = np.fft.rfft(samples, seconds * rate)
+    result = np.fft.irfft(spectrum, seconds * SAMPLE_RATE) * (SAMPLE_RATE / rate)
+    return result[: math.ceil(len(samples) * SAMPLE_RATE / rate)].astype(np.float32)
+
+
+class _Voice:
+    """A one-shot plays to its end. A loop goes round until it is released."""
+
+    def __init__(
+        self, sample: Samples, note: int, level: float, controls: dict[str, float]
+    ) -> None:
+        self.note, self.held, self.finished = note, True, False
+        self._sample, self._level, self._controls = sample, level, controls
+        self._loops = controls["loop"] >= 0.5
+        self._position = 0.0
+        self._release_left = _LOOP_RELEASE_FRAMES
+
+    def release(self) -> None:
+        self.held = False
+
+    def read(self, frames: int) -> Floats:
+        step = clamp(self._controls["rate"], _RATE) * 2 ** ((self.note - _ROOT_NOTE) / 12)
+        samples = self._level * self._at(self._position + step * np.arange(frames))
+        self._position += step * frames
+        if not self._loops:
+            self.finished = self._position >= len(self._sample)
+            return samples
+        self._position %= len(self._sample)
+        if not self.held:
+            samples *= np.maximum(self._release_left - np.arange(frames), 0) / _LOOP_RELEASE_FRAMES
+            self._release_left -= frames
+            self.finished = self._release_left <= 0
+        return samples
+
+    def _at(self, positions: Floats) -> Floats:
+        """Catmull-Rom interpolation, which gives whole positions back exactly."""
+        whole = positions.astype(np.intp)
+        t, index = positions - whole, whole + _NEIGHBOURS
+        points = self._sample[index % len(self._sample)]
+        a, b, c, d = (
+            points if self._loops else points * ((index >= 0) & (index < len(self._sample)))
+        )
+        curve = c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))
+        return np.asarray(b + 0.5 * t * curve)
+
+
+class _Sampler(Instrument):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._sample = load_sample(context.options)
+        self._open = False
+
+    def make_voice(self, note: int, level: float) -> Voice:
+        return _Voice(self._sample, note, level, self.context.controls)
+
+    def control_changed(self, name: str, value: float) -> None:
+        super().control_changed(name, value)
+        if name == "gate" and (value > 0) != self._open:
+            self._open = value > 0
+            if self._open:
+                self.note_on(_ROOT_NOTE, min(value, 1.0))
+            else:
+                self.note_off(_ROOT_NOTE)
+
+
+SAMPLER = NodeType(
+    "sampler",
+    (
+        MIDI,
+        OUT,
+        control("gate", 0, 0, 1),
+        control("channel", -1, -1, 15),
+        _RATE,
+        control("loop", 0, 0, 1),
+        control("gain", 1, 0, 4),
+    ),
+    _Sampler,
+    preload=load_sample,
+    description="Plays its file when gate opens, or for the notes of its channel.",
+)

@@ -1,0 +1,67 @@
+"""Band-limited waves, read from tables that hold only the harmonics below half the rate."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE
+
+SINE, SAW, SQUARE = range(3)
+
+_SIZE = 8192
+_TABLES_PER_OCTAVE = 4
+_MOST_HARMONICS = 1024
+_FRAMES = np.arange(BLOCK, dtype=np.float64)
+
+Floats = NDArray[np.float64]
+
+
+class Wave:
+    """One oscillator. Its phase starts at 0 and survives every change of pitch and shape."""
+
+    def __init__(self, frequency: float, waveform: float) -> None:
+        self._position = 0.0
+        self.tune(frequency, waveform)
+
+    def tune(self, frequency: float, waveform: float) -> None:
+        shape = int(waveform) if int(waveform) in (SAW, SQUARE) else SINE
+        self._values, self._slopes = _table(shape, 1 if shape == SINE else _harmonics(frequency))
+        self._step = frequency / SAMPLE_RATE * _SIZE
+        self._steps = _FRAMES * self._step
+
+    def read(self, frames: int) -> Floats:
+        """The next frames, up to a block."""
+        samples = self._steps[:frames] + self._position
+        self._position = (self._position + frames * self._step) % _SIZE
+        index = samples.astype(np.intp)
+        samples -= index
+        index &= _SIZE - 1
+        samples *= self._slopes.take(index)
+        samples += self._values.take(index)
+        return samples
+
+
+def _harmonics(frequency: float) -> int:
+    """How many harmonics fit, rounded down to one of a few counts so that tables are shared."""
+    octaves = math.log2(SAMPLE_RATE / 2 / frequency)
+    count = 2 ** (math.floor(octaves * _TABLES_PER_OCTAVE) / _TABLES_PER_OCTAVE)
+    return max(1, min(int(count), _MOST_HARMONICS))
+
+
+@cache
+def _table(shape: int, harmonics: int) -> tuple[Floats, Floats]:
+    """One period, and the slope from each point to the next."""
+    k = np.arange(1, harmonics + 1)
+    if shape == SINE:
+        levels = np.ones(1)
+    else:
+        levels = -2 / (np.pi * k) if shape == SAW else 4 / (np.pi * k) * (k % 2)
+        # Lanczos' taper. A plain cut-off overshoots by 18 %, which would clip and so alias.
+        levels *= np.sinc(k / (harmonics + 1))
+    spectrum = np.zeros(_SIZE // 2 + 1, complex)
+    spectrum[k] = -0.5j * _SIZE * levels
+    values = np.fft.irfft(spectrum)
+    values /= max(1.0, np.abs(values).max())
+    return values, np.roll(values, -1) - values
