@@ -16,6 +16,8 @@ from sonic_runtime.graph.plan import OUTPUT_KEY, Key, Plan, Step
 from sonic_runtime.graph.processor import Clock, Samples
 from sonic_runtime.graph.unit import Link, Unit
 
+_INAUDIBLE = 1e-4
+
 
 class Runner:
     def __init__(self, clock: Clock, on_fault: Callable[[str, str], None]) -> None:
@@ -27,7 +29,7 @@ class Runner:
         self._running: list[Unit] = []
         self._delayed: list[Unit] = []
         self._capturing: list[tuple[Samples, int | None]] = []
-        self._next_expiry: int | None = None
+        self._fading, self._fade_ends = False, 0
         self._has_sounded = False
         # Event inputs with no arc, other than those of nested graphs.
         self.listeners: list[tuple[Unit, str]] = []
@@ -39,7 +41,9 @@ class Runner:
     def swap(self, old: Graph, plan: Plan, fade_frames: int) -> set[Unit]:
         """Play `plan` in place of `old` and return the new units. A failure changes nothing."""
         units, created = self._units_for(old, plan)
-        self._links = self._relink(plan, units, fade_frames if self._has_sounded else 0)
+        fade_frames = fade_frames if self._has_sounded else 0
+        self._links = self._relink(plan, units, fade_frames)
+        self._fade_ends = self._clock.frame + fade_frames
         self._has_sounded |= any(link.head is units[OUTPUT_KEY] for link in self._links)
         self._units, self._voices = units, {}
         for key, unit in units.items():
@@ -53,7 +57,7 @@ class Runner:
     def render(self, captured: Samples | None, input_channel: int) -> Samples:
         """The next block, valid until the next call. It and `captured` are [channel, frame]."""
         now = self._clock.frame
-        if self._next_expiry is not None and now >= self._next_expiry:
+        if self._fading and now >= self._fade_ends:
             self._arrange()
         # Their sources have not run yet, so these read the last block.
         for unit in self._delayed:
@@ -121,31 +125,27 @@ class Runner:
                 source = tail.step.type.ports_by_name[tail_pin.port]
                 link = Link(tail, source, head, head.step.type.ports_by_name[head_pin.port], 0.0)
             link.fade_to(count, now, frames if head in heard_before else 0)
-            link.expires = None
+            link.leaving = False
             links.append(link)
 
         heard_after = _upstream([output], links)
         for link in old.values():
+            link.leaving = True
             if link.head in heard_after:
-                if not link.carries_signal:
-                    continue
+                # Every fade under way starts afresh, so that the levels still add up.
                 link.fade_to(0, now, frames)
-                link.expires = link.ends
-            elif link.head not in heard_before:
-                continue
-            elif link.expires is None:
-                # It feeds something that is itself fading out.
-                link.expires = now + frames
-            links.append(link)
+                if link.carries_signal and link.start > _INAUDIBLE:
+                    links.append(link)
+            elif link.head in heard_before:
+                links.append(link)  # It feeds something that is itself fading out.
         return links
 
     def _arrange(self) -> None:
         """Let go of what has faded out, and put the rest in running order."""
-        now = self._clock.frame
-        links = [link for link in self._links if link.expires is None or link.expires > now]
+        self._fading = self._clock.frame < self._fade_ends
+        links = [link for link in self._links if self._fading or not link.leaving]
         alive = _upstream(self._units.values(), links)
         self._links = [link for link in links if link.head in alive]
-        self._next_expiry = min((k.expires for k in self._links if k.expires), default=None)
         self._close(unit for unit in self._running if unit not in alive)
 
         fading = alive.difference(self._units.values())
@@ -153,7 +153,7 @@ class Runner:
         inputs: dict[Unit, list[Link]] = {unit: [] for unit in order}
         for link in self._links:
             inputs[link.head].append(link)
-        if self._next_expiry is not None:
+        if any(link.leaving for link in self._links):
             # If old and new links close a loop together, the old ones are a block late.
             with suppress(graphlib.CycleError):
                 sources = {

@@ -29,8 +29,8 @@ class Link:
     start: float = 0.0
     begins: int = 0
     ends: int = 0
-    # The frame from which a link that the graph no longer has can go.
-    expires: int | None = None
+    # The graph no longer has it, and it goes when the fade ends.
+    leaving: bool = False
     last_sent: float | None = None
 
     @property
@@ -39,10 +39,9 @@ class Link:
 
     def fade_to(self, level: float, now: int, frames: int) -> None:
         """Leave from the present level, so that an interrupted fade never jumps."""
-        if level != self.level:
-            done = (now - self.begins) / (self.ends - self.begins) if now < self.ends else 1
-            self.start += (self.level - self.start) * done
-            self.level, self.begins, self.ends = level, now, now + frames
+        done = (now - self.begins) / (self.ends - self.begins) if now < self.ends else 1
+        self.start += (self.level - self.start) * done
+        self.level, self.begins, self.ends = level, now, now + frames * (level != self.start)
 
     def signal(self, now: int) -> Samples | float:
         context, name = self.tail.context, self.source.name
@@ -121,9 +120,9 @@ class Unit:
         if self.values.get(name, value) == value:
             return
         if name == "gate":
-            # An envelope restarts only if it sees its gate closed for at least one frame.
+            # An envelope restarts only if it sees each state of its gate for a frame.
             offset = max(offset, self._gate_offset)
-            if self._changes.get((offset, name)) == 0:
+            if (offset, name) in self._changes:
                 offset = min(offset + 1, BLOCK)
             self._gate_offset = offset
         self.values[name] = self._changes[offset, name] = value

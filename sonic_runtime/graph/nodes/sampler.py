@@ -110,14 +110,15 @@ class _Sampler(Instrument):
     def make_voice(self, note: int, level: float) -> Voice:
         return _Voice(self._sample, note, level, self.context.controls)
 
-    def control_changed(self, name: str, value: float) -> None:
-        super().control_changed(name, value)
-        if name == "gate" and (value > 0) != self._open:
-            self._open = value > 0
+    def process(self, start: int, stop: int) -> None:
+        gate = self.context.controls["gate"]
+        if (gate > 0) != self._open:
+            self._open = gate > 0
             if self._open:
-                self.note_on(_ROOT_NOTE, min(value, 1.0))
+                self.note_on(_ROOT_NOTE, min(gate, 1.0))
             else:
                 self.note_off(_ROOT_NOTE)
+        super().process(start, stop)
 
 
 SAMPLER = NodeType(
