@@ -1,0 +1,48 @@
+"""Kokoro's nine languages, and the names that callers give them."""
+
+import re
+
+from sonic_runtime.errors import invalid
+
+_BY_VOICE_LETTER = {
+    "a": "en-us",
+    "b": "en-gb",
+    "e": "es",
+    "f": "fr",
+    "h": "hi",
+    "i": "it",
+    "j": "ja",
+    "p": "pt-br",
+    "z": "zh",
+}
+LANGUAGES = tuple(_BY_VOICE_LETTER.values())
+
+_ALIASES = {
+    **dict.fromkeys(["en", "english"], "en-us"),
+    **dict.fromkeys(["en-uk", "en-au", "en-ie", "en-in", "en-nz", "en-za"], "en-gb"),
+    **dict.fromkeys(["pt", "portuguese"], "pt-br"),
+    **dict.fromkeys(["cmn", "chinese", "mandarin"], "zh"),
+    **dict.fromkeys(["jp", "japanese"], "ja"),
+    "spanish": "es",
+    "french": "fr",
+    "hindi": "hi",
+    "italian": "it",
+}
+
+
+def language_of_voice(voice_id: str) -> str | None:
+    """The language of an id such as `af_heart`. A blend has that of its first voice."""
+    if re.match(r"builtin\b", voice_id):
+        return "en-us"
+    return _BY_VOICE_LETTER.get(voice_id[0]) if re.match(r"[a-z]{2}_.", voice_id) else None
+
+
+def resolve_language(name: str) -> str:
+    """The member of LANGUAGES that a tag such as `en`, `en_GB` or `fr-CA` stands for."""
+    tag = name.strip().lower().replace("_", "-")
+    for candidate in (tag, tag.partition("-")[0]):
+        if (language := _ALIASES.get(candidate, candidate)) in LANGUAGES:
+            return language
+    if tag in _BY_VOICE_LETTER:  # Kokoro's own pipeline names languages by this letter
+        return _BY_VOICE_LETTER[tag]
+    raise invalid(f"Unknown language {name[:40]!r}", f"Use one of: {', '.join(LANGUAGES)}.")

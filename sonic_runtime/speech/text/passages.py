@@ -1,0 +1,167 @@
+"""Cut arriving text into passages, each of which is read without looking at the next.
+
+A passage is a sentence, or a long clause. A cut is made only once no later text could move it,
+so text that arrives in pieces is cut exactly as the whole would be.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sonic_runtime.speech.text import characters
+from sonic_runtime.speech.text.spans import Break, Markup, Reading, Span, Style
+from sonic_runtime.speech.text.words import Boundary
+
+PLACEHOLDER = "\ufffc"  # stands in the text for a Reading
+
+MAX_PASSAGE = 300
+_MIN_CLAUSE = 40
+_LOOK_AHEAD = 20
+
+_CLOSERS = "\"'”’»)\\]」』）】》"
+_STOP = re.compile(
+    rf"(?P<sentence>(?<![.!?…])[.!?…]++(?P<closers>[{_CLOSERS}]*+)(?=\s)(?! »))"
+    r"|(?P<wide>[。！？｡।॥])"
+    r"|(?P<clause>(?<![0-9])[,;:](?=\s)|[，、；])"
+)
+_LAST_WORD = re.compile(r"(?<![\w.'’])[\w.]{1,12}$")
+_INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)*[^\W\d]")
+# Where a passage without punctuation is cut, best first. A long word has no weak form to get wrong.
+_FALLBACK_CUTS = [
+    re.compile(pattern, re.DOTALL)
+    for pattern in (
+        r".{100,}[^\W\d]{4}(?=\s(?:and|but|because|which|while|so|or)\s)",
+        r".{100,}[^\W\d]{5}(?=\s[^\W\d]{2})",
+        r".+\S(?=\s)",
+        r".{100,}[はがをにでの的了](?=[\u4e00-\u9fff])",
+    )
+]
+
+
+class Origin(NamedTuple):
+    """Where one character of a passage stands in the caller's text."""
+
+    start: int
+    end: int
+    style: Style
+    reading: Reading | None = None
+
+
+@dataclass
+class Passage:
+    text: str = ""
+    origins: list[Origin] = field(default_factory=list)  # one for each character
+    ending: Break | None = None
+
+    def append(self, span: Span) -> None:
+        if isinstance(span.content, Reading):
+            self.text += PLACEHOLDER
+            self.origins.append(Origin(span.start, span.end, span.style, span.content))
+            return
+        self.text += span.content.replace(PLACEHOLDER, " ")
+        if len(span.content) == span.end - span.start:
+            self.origins += [Origin(at, at + 1, span.style) for at in range(span.start, span.end)]
+        else:
+            self.origins += [Origin(span.start, span.end, span.style)] * len(span.content)
+
+    def split_off(self, length: int) -> "Passage":
+        head = Passage(self.text[:length], self.origins[:length])
+        self.text, self.origins = self.text[length:], self.origins[length:]
+        return head
+
+    def cleaned(self) -> "Passage":
+        if characters.is_clean(self.text):
+            return self
+        clean = Passage(ending=self.ending)
+        for start, end, replacement in characters.clean_pieces(self.text):
+            if not (replacement == " " and clean.text.endswith(" ")):
+                clean.text += replacement
+                clean.origins += [self._origin(start, end)] * len(replacement)
+        return clean
+
+    def with_readings(self, readings: Iterable[tuple[int, int, Reading]]) -> "Passage":
+        """A copy in which each stretch, given in order, is a placeholder for its reading."""
+        result, done = Passage(ending=self.ending), 0
+        for start, end, reading in readings:
+            result.text += self.text[done:start] + PLACEHOLDER
+            result.origins += self.origins[done:start]
+            result.origins.append(self._origin(start, end)._replace(reading=reading))
+            done = end
+        result.text += self.text[done:]
+        result.origins += self.origins[done:]
+        return result
+
+    def _origin(self, start: int, end: int) -> Origin:
+        first = self.origins[start]
+        return first if end == start + 1 else first._replace(end=self.origins[end - 1].end)
+
+
+class Abbreviations(NamedTuple):
+    """Words, in lower case, after which a full stop need not end the sentence."""
+
+    leading: frozenset[str]  # never the last word: "Dr."
+    other: frozenset[str]  # the last only if a capital follows: "etc."
+
+
+class Splitter:
+    def __init__(self, markup: Markup, abbreviations: Abbreviations) -> None:
+        self._markup = markup
+        self._abbreviations = abbreviations
+        self._held = Passage()
+
+    def next(self, final: bool) -> Passage | None:
+        """The next passage; None if it is not yet complete, or if `final` and none is left."""
+        while True:
+            if cut := self._find_cut(complete=self._held.ending is not None):
+                length, boundary = cut
+                passage = self._held.split_off(length)
+                passage.ending = Break(passage.origins[-1].end, boundary)
+                return passage
+            if self._held.ending:
+                passage, self._held = self._held, Passage()
+                return passage
+            piece = self._markup.read()
+            if isinstance(piece, Span):
+                self._held.append(piece)
+            elif piece:
+                self._held.ending = piece
+            elif final and self._held.text:
+                self._held.ending = Break(self._held.origins[-1].end, Boundary.SENTENCE)
+            else:
+                return None
+
+    def _find_cut(self, complete: bool) -> tuple[int, Boundary] | None:
+        text = self._held.text[: MAX_PASSAGE + _LOOK_AHEAD]
+        is_full = len(text) == MAX_PASSAGE + _LOOK_AHEAD
+        for stop in _STOP.finditer(text, 0, MAX_PASSAGE):
+            end = stop.end()
+            if stop["clause"]:
+                if end >= (_MIN_CLAUSE if stop[0].isascii() else _MIN_CLAUSE // 3):
+                    return end, Boundary.CLAUSE
+            elif stop["wide"]:
+                return end, Boundary.SENTENCE
+            elif (is_end := self._ends_sentence(text, stop)) is None:
+                if not (complete or is_full):
+                    return None
+            elif is_end:
+                return end, Boundary.PARAGRAPH if text[end] in "\r\n" else Boundary.SENTENCE
+        if not is_full:
+            return None
+        cuts = (pattern.match(text, 0, MAX_PASSAGE) for pattern in _FALLBACK_CUTS)
+        return next((cut.end() for cut in cuts if cut), MAX_PASSAGE), Boundary.NONE
+
+    def _ends_sentence(self, text: str, stop: re.Match[str]) -> bool | None:
+        """None when that depends on a word that has not arrived."""
+        if stop[0].startswith(".") and not stop[0].startswith(".."):
+            last = _LAST_WORD.search(text, max(stop.start() - 13, 0), stop.start())
+            word = last[0].lower() if last else ""
+            # The rules see both sides of these, and mark the end of the sentence if it is one.
+            if word in self._abbreviations.leading or _INITIALS.fullmatch(word):
+                return False
+            if word not in self._abbreviations.other:
+                return True
+        elif not stop["closers"] and stop[0][-1] in "!?":
+            return True
+        following = text[stop.end() :].lstrip()[:1]
+        return not (following.islower() or following.isdigit()) if following else None

@@ -1,0 +1,133 @@
+"""The front end's entrance: text goes in, whole or in pieces, and Words come out.
+
+markup → passages → characters cleaned → the user's lexicon → rules → phonemes → Words
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+
+from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.speech.text.composing import compose
+from sonic_runtime.speech.text.english import English
+from sonic_runtime.speech.text.markdown import Markdown
+from sonic_runtime.speech.text.passages import PLACEHOLDER, Passage, Splitter
+from sonic_runtime.speech.text.plain import PlainText
+from sonic_runtime.speech.text.spans import Break, Markup, Reading
+from sonic_runtime.speech.text.ssml import Ssml
+from sonic_runtime.speech.text.tokens import Language
+from sonic_runtime.speech.text.user_lexicon import UserLexicon, phonemes_of
+from sonic_runtime.speech.text.words import Boundary, TextFormat, Word
+
+_MARKUPS: dict[TextFormat, Callable[[], Markup]] = {
+    "markdown": Markdown,
+    "plain": PlainText,
+    "ssml": Ssml,
+}
+_SCRIPT_HINTS = {
+    "Kana": "Use a Japanese voice, such as jf_alpha, with the 'ja' extra: pip install \".[ja]\".",
+    "Han": "Use a Mandarin voice (zf_xiaoxiao) with the 'zh' extra or a Japanese one (jf_alpha) "
+    'with the \'ja\' extra: pip install ".[zh]" or ".[ja]".',
+    "Devanagari": "Use a Hindi voice, such as hf_alpha.",
+}
+_OTHER_SCRIPT_HINT = "Kokoro reads Latin, Devanagari, Japanese and Chinese writing."
+
+
+class Reader:
+    """Reads one text. However it is split between calls to `feed`, the words are the same."""
+
+    def __init__(self, language: str, text_format: TextFormat, lexicon: Mapping[str, str]) -> None:
+        self._language = language
+        self._lexicon = UserLexicon(lexicon)
+        self._markup = _MARKUPS[text_format]()
+        self._splitter = Splitter(self._markup, _load(language).abbreviations)
+        self._skipped_scripts: set[str] = set()
+        self._has_spoken = False
+        self._final = False
+        self._done = False
+
+    @property
+    def done(self) -> bool:
+        """Whether `take` has come to the end of the final text."""
+        return self._done
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was not read as asked. They never quote the text."""
+        return self._markup.warnings + [
+            f"{script} text was skipped: a voice for {self._language} cannot read it."
+            for script in sorted(self._skipped_scripts)
+        ]
+
+    def feed(self, text: str, final: bool) -> None:
+        self._final = final
+        self._markup.feed(text, final)
+
+    def take(self) -> list[Word]:
+        """The next sentence or long clause; nothing if more text is needed or all is done."""
+        while passage := self._splitter.next(self._final):
+            words = self._read(passage)
+            self._has_spoken |= bool(words)
+            if passage.ending:
+                _apply_ending(words, passage.ending)
+            if words:
+                return words
+        self._done = self._final
+        if self._done and self._skipped_scripts and not self._has_spoken:
+            raise self._unreadable()
+        return []
+
+    def _read(self, passage: Passage) -> list[Word]:
+        if not passage.text.strip():
+            return []
+        passage = passage.cleaned()
+        passage = passage.with_readings(self._user_readings(passage.text))
+        words = []
+        for language, part in _by_language(passage):
+            words += compose(part, _load(language or self._language), self._skipped_scripts)
+        return words
+
+    def _user_readings(self, text: str) -> Iterator[tuple[int, int, Reading]]:
+        for start, end, entry in self._lexicon.find(text):
+            phonemes = phonemes_of(entry)
+            yield start, end, Reading(text[start:end], phonemes) if phonemes else Reading(entry)
+
+    def _unreadable(self) -> SonicError:
+        scripts = self._skipped_scripts
+        hints = (hint for script, hint in _SCRIPT_HINTS.items() if script in scripts)
+        return SonicError(
+            Code.SYNTHESIS_VALIDATION_FAILED,
+            f"A voice for {self._language} cannot read {' or '.join(sorted(scripts))} text",
+            next(hints, _OTHER_SCRIPT_HINT),
+        )
+
+
+def warm_up(language: str) -> None:
+    """Load all that reading `language` needs, so that the first sentence does not wait."""
+    reader = Reader(language, "markdown", {})
+    reader.feed("Kokorozz, 21.", final=True)  # in no lexicon, so every source is asked
+    reader.take()
+
+
+@functools.cache
+def _load(language: str) -> Language:
+    return English(british=language == "en-gb")
+
+
+def _by_language(passage: Passage) -> Iterator[tuple[str | None, Passage]]:
+    """Split where SSML changes the language. Punctuation stays with the words before it."""
+    start, language = 0, None
+    for at, (character, origin) in enumerate(zip(passage.text, passage.origins, strict=True)):
+        if origin.style.language != language and (character.isalnum() or character == PLACEHOLDER):
+            while at > start and passage.text[at - 1] in "$€£¥₹#(“¿¡":
+                at -= 1
+            yield language, Passage(passage.text[start:at], passage.origins[start:at])
+            start, language = at, origin.style.language
+    yield language, Passage(passage.text[start:], passage.origins[start:])
+
+
+def _apply_ending(words: list[Word], ending: Break) -> None:
+    if words:
+        last = words[-1]
+        last.boundary, last.pause_ms = max(last.boundary, ending.boundary), ending.pause_ms
+    elif ending.pause_ms:
+        words.append(Word(ending.at, ending.at, "", "", False, Boundary.CLAUSE, ending.pause_ms))

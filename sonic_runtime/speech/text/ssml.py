@@ -1,0 +1,224 @@
+"""SSML. The whole document is checked before any of it is spoken."""
+
+import re
+from collections import deque
+from dataclasses import dataclass
+from xml.parsers import expat
+
+from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.speech.text.ipa import parse_phonemes
+from sonic_runtime.speech.text.languages import language_of_voice, resolve_language
+from sonic_runtime.speech.text.spans import MAX_PAUSE_MS, Break, Reading, SayAs, Span, Style
+from sonic_runtime.speech.text.words import Boundary
+
+_RUN_LENGTH = 200
+_MAX_READING_LENGTH = 1000
+
+_BLOCKS = {"p": Boundary.PARAGRAPH, "s": Boundary.SENTENCE}
+_READINGS = {"say-as", "sub", "phoneme"}
+_UNSPOKEN = {"desc", "meta", "metadata"}
+_SUPPORTED = {"speak", "break", "prosody", "voice", "lang", *_BLOCKS, *_READINGS}
+
+_STRENGTH_MS = {"none": 0, "x-weak": 100, "weak": 200, "medium": 400, "strong": 700}
+_STRENGTH_MS |= {"x-strong": 1200}
+_RATES = {"x-slow": 0.6, "slow": 0.8, "medium": 1, "default": 1, "fast": 1.25, "x-fast": 1.5}
+_SAY_AS: dict[str, SayAs] = {
+    "characters": "characters",
+    "spell-out": "characters",
+    "verbatim": "characters",
+    "digits": "digits",
+    "telephone": "digits",
+    "cardinal": "cardinal",
+    "number": "cardinal",
+    "ordinal": "ordinal",
+}
+_DECIMAL = r"[0-9]{0,9}\.?[0-9]{1,9}"
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Ssml:
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._arrived: list[str] = []
+        self._ready: deque[Span | Break] = deque()
+
+    def feed(self, text: str, final: bool) -> None:
+        self._arrived.append(text)
+        if final:
+            document = _Document("".join(self._arrived))
+            self._ready, self.warnings = document.parse(), document.warnings
+
+    def read(self) -> Span | Break | None:
+        return self._ready.popleft() if self._ready else None
+
+
+@dataclass
+class _Element:
+    name: str
+    attributes: dict[str, str]
+    style: Style
+    start: int = 0
+    collected: list[Span] | None = None  # the text of an element that is not read as written
+
+
+class _Document:
+    """Turns expat's events into spans. A ValueError in a handler gains the position."""
+
+    def __init__(self, text: str) -> None:
+        self.warnings: list[str] = []
+        self._text = _NOT_XML.sub(" ", text)
+        # A fragment gets a root. The XML declaration must come first, so blanks before it go.
+        has_root = re.match(r"[\s\ufeff]*(?=<(?:\?xml|!|(?:\w+:)?speak\b))", self._text)
+        self._offset = has_root.end() if has_root else -len("<speak>")
+        source = self._text[self._offset :] if has_root else f"<speak>{self._text}</speak>"
+        self._data = source.encode()
+        self._byte = 0  # the place in self._data that self._offset stands for
+        self._open = [_Element("", {}, Style())]
+        self._pieces: deque[Span | Break] = deque()
+        self._parser = expat.ParserCreate("utf-8")
+
+    def parse(self) -> deque[Span | Break]:
+        self._parser.StartElementHandler = self._start_element
+        self._parser.EndElementHandler = self._end_element
+        self._parser.CharacterDataHandler = self._add_text
+        self._parser.StartDoctypeDeclHandler = self._refuse_doctype
+        try:
+            self._parser.Parse(self._data, True)
+        except expat.ExpatError as error:
+            self._advance(self._parser.ErrorByteIndex)
+            raise self._error(expat.ErrorString(error.code)) from error
+        except ValueError as error:
+            raise self._error(str(error)) from error
+        return self._pieces
+
+    def _advance(self, byte: int) -> int:
+        """The offset in the caller's text of a byte that expat names."""
+        if byte > self._byte:
+            self._offset += len(self._data[self._byte : byte].decode(errors="ignore"))
+            self._byte = byte
+        return min(max(self._offset, 0), len(self._text))
+
+    def _error(self, reason: str) -> SonicError:
+        at = self._advance(0)
+        line, column = self._text.count("\n", 0, at) + 1, at - self._text.rfind("\n", 0, at)
+        return SonicError(
+            Code.SYNTHESIS_VALIDATION_FAILED,
+            f"Bad SSML at line {line}, column {column} (offset {at}): {reason}",
+            "Close every tag, quote attributes, and write & as &amp; and < as &lt;.",
+        )
+
+    def _refuse_doctype(self, *_: object) -> None:
+        self._advance(self._parser.CurrentByteIndex)
+        raise ValueError("a DOCTYPE, entities and external references are not allowed")
+
+    def _start_element(self, name: str, attributes: dict[str, str]) -> None:
+        at, parent = self._advance(self._parser.CurrentByteIndex), self._open[-1]
+        name = name.rpartition(":")[2]
+        element = _Element(name, attributes, _restyle(parent.style, name, attributes), at)
+        element.collected = parent.collected
+        self._open.append(element)
+        if parent.collected is not None:
+            return
+        if name in _READINGS | _UNSPOKEN:
+            element.collected = []
+        elif name in _BLOCKS:
+            self._pieces.append(Break(at, _BLOCKS[name]))
+        elif name == "break":
+            if pause_ms := _break_ms(attributes):
+                self._pieces.append(Break(at, Boundary.CLAUSE, pause_ms))
+            self._pieces.append(Span(at, at, " "))
+        elif name not in _SUPPORTED and not self.warnings:
+            self.warnings.append("Unsupported SSML elements were ignored; their text was read.")
+
+    def _end_element(self, _: str) -> None:
+        element = self._open.pop()
+        if self._open[-1].collected is not None:
+            return
+        if element.name in _BLOCKS:
+            at = self._advance(self._parser.CurrentByteIndex)
+            self._pieces.append(Break(at, _BLOCKS[element.name]))
+        elif element.name in _READINGS:
+            spans = element.collected or [Span(element.start, element.start, "")]
+            written = "".join(str(span.content) for span in spans)
+            reading = _reading(element.name, element.attributes, written)
+            if len(reading.text) + len(reading.phonemes or "") > _MAX_READING_LENGTH:
+                raise ValueError(f"<{element.name}> holds over {_MAX_READING_LENGTH} characters")
+            self._pieces.append(Span(spans[0].start, spans[-1].end, reading, element.style))
+
+    def _add_text(self, text: str) -> None:
+        at, element = self._advance(self._parser.CurrentByteIndex), self._open[-1]
+        add = self._pieces.append if element.collected is None else element.collected.append
+        if len(text) == 1 and self._text[at] == "&" and self._is_reference(at):
+            add(Span(at, self._text.index(";", at) + 1, text, element.style))
+            return
+        # A line end in XML is layout, not a paragraph.
+        text = text.replace("\n", " ")
+        for skip in range(0, len(text), _RUN_LENGTH):
+            run = text[skip : skip + _RUN_LENGTH]
+            add(Span(at + skip, at + skip + len(run), run, element.style))
+
+    def _is_reference(self, at: int) -> bool:
+        """Inside CDATA an ampersand is only itself."""
+        return re.compile(r"&#?\w+;").match(self._text, at) is not None
+
+
+def _restyle(style: Style, name: str, attributes: dict[str, str]) -> Style:
+    if name == "prosody" and "rate" in attributes:
+        style = style._replace(rate=min(max(style.rate * _rate(attributes["rate"]), 0.25), 4))
+    if name == "voice" and (voice := attributes.get("name", "").strip()):
+        style = style._replace(voice=voice, language=language_of_voice(voice) or style.language)
+    # On <speak> the attribute is boilerplate, and the request's language holds.
+    if name != "speak" and "xml:lang" in attributes:
+        try:
+            style = style._replace(language=resolve_language(attributes["xml:lang"]))
+        except SonicError as error:
+            raise ValueError(f"xml:lang is not a language that can be read. {error.hint}") from None
+    return style
+
+
+def _rate(value: str) -> float:
+    value = value.strip().lower()
+    if value in _RATES:
+        return _RATES[value]
+    if match := re.fullmatch(rf"([+-]?)({_DECIMAL})(%?)", value):
+        amount = float(match[1] + match[2]) / (100 if match[3] else 1)
+        if (rate := 1 + amount if match[1] else amount) > 0:
+            return rate
+    raise ValueError(f"rate must be a positive number, a percentage or one of {', '.join(_RATES)}")
+
+
+def _break_ms(attributes: dict[str, str]) -> int:
+    if "time" in attributes:
+        if match := re.fullmatch(rf"({_DECIMAL}) ?(ms|s)", attributes["time"].strip().lower()):
+            return round(min(float(match[1]) * (1 if match[2] == "ms" else 1000), MAX_PAUSE_MS))
+        raise ValueError("a break's time looks like 500ms or 1.5s")
+    if (strength := attributes.get("strength", "medium")) in _STRENGTH_MS:
+        return _STRENGTH_MS[strength]
+    raise ValueError(f"a break's strength is one of {', '.join(_STRENGTH_MS)}")
+
+
+def _reading(name: str, attributes: dict[str, str], written: str) -> Reading:
+    required = {"sub": "alias", "phoneme": "ph", "say-as": "interpret-as"}[name]
+    if required not in attributes:
+        raise ValueError(f"<{name}> needs the attribute {required}")
+    value = attributes[required]
+    if name == "sub":
+        return Reading(value)
+    if name == "phoneme":
+        if attributes.get("alphabet", "ipa").lower() != "ipa":
+            raise ValueError("the only phoneme alphabet is ipa")
+        return Reading(written.strip(), parse_phonemes(value))
+    if value == "date":
+        return Reading(_iso_date(written, attributes.get("format", "")))
+    return Reading(written, say_as=_SAY_AS.get(value, "text"))
+
+
+def _iso_date(written: str, order: str) -> str:
+    """A date whose field order is given, in the one form that every language reads alike."""
+    numbers = re.findall(r"[0-9]+", written)
+    letters = "".join(dict.fromkeys(re.findall("[dmy]", order.lower())))
+    if len(numbers) != len(letters) or not {"d", "m"} <= set(letters):
+        return written
+    fields = dict(zip(letters, numbers, strict=True))
+    year = fields.get("y", "-")  # ISO 8601 writes a day of no year as --MM-DD
+    return f"{'20' + year if len(year) == 2 else year}-{fields['m']:0>2}-{fields['d']:0>2}"
