@@ -26,8 +26,8 @@ class ClockFollower:
         self._fresh = False
         self.running = True
 
-    def receive(self, message: bytes, when: float) -> bool:
-        """Take a message that arrived at `when`. True if time stopped or jumped."""
+    def receive(self, message: bytes, when: float) -> None:
+        """Take a message that arrived at `when`. A stop is a seek too, which ends what sounds."""
         status = message[0]
         if status == CLOCK:
             self._tick(when)
@@ -35,15 +35,11 @@ class ClockFollower:
             self._armed = not self.running
         elif status in (START, STOP):
             self.running, self._armed = False, status == START
-            if status == START:
-                self._transport.seek(0)
-            return True
+            self._transport.seek(0 if status == START else self._transport.position)
         elif status == SONG_POSITION and len(message) == 3:
             beats = Fraction(message[1] | message[2] << 7, 4)
             self._transport.seek(beats / Fraction(self._transport.beats_per_cycle))
             self._position = None
-            return True
-        return False
 
     def tempo(self, heard_at: float) -> float | None:
         """The tempo for the block that is heard at that time, if a tick has brought news."""

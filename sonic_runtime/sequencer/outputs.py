@@ -77,7 +77,9 @@ class OscSender:
                 f"Cannot send OSC to {address!r}: {error}", "Give HOST:PORT, as in 127.0.0.1:57120."
             ) from error
         # Most OSC programs listen on IPv4 only, and `localhost` names both kinds.
-        family, _, _, _, self._address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        found.sort(key=lambda entry: entry[0] != socket.AF_INET)
+        family, _, _, _, target = found[0]
+        self._address: tuple[object, ...] = target
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
         self._warned = False

@@ -35,6 +35,8 @@ class Sequencer:
     def __init__(self, sample_rate: int, now: Callable[[], float] = time.monotonic) -> None:
         self.transport = Transport(sample_rate)
         self._slots = Slots()
+        # A tempo change placed inside a block nudges the transport, so keep our own place.
+        self._played_to, self._seeks = self.transport.position, self.transport.seeks
         self._now, self._wall = now, WallClock(sample_rate)
         self._follower: ClockFollower | None = None
         self._knobs: dict[tuple[int, int], dict[str, tuple[float, float]]] = {}
@@ -114,13 +116,17 @@ class Sequencer:
         transport, first = self.transport, self.transport.frame
         self._wall.observe(first, self._now())
         due: list[tuple[int, Value | NoteOff]] = [(first, value) for value in self._read_midi()]
-        start = transport.position
+        if transport.seeks != self._seeks:
+            due += [(first, ending) for ending in self._slots.interrupt()]
+            self._played_to = transport.position
         transport.advance(frames)
         if self._follower and not self._follower.running:
-            transport.seek(start)
-        else:
-            cues = self._slots.cues(start, transport.position)
+            transport.seek(self._played_to)
+        elif (stop := transport.position) > self._played_to:
+            cues = self._slots.cues(self._played_to, stop)
             due += [(transport.frame_of(cue.time), cue.value) for cue in cues]
+            self._played_to = stop
+        self._seeks = transport.seeks
         timed = []
         for frame, value in due:
             self._send(value, frame)
@@ -167,15 +173,15 @@ class Sequencer:
     def _hear(self, message: bytes) -> None:
         self._heard.append((message, self._now()))
 
-    def _read_midi(self) -> Iterator[Control | NoteOff]:
+    def _read_midi(self) -> Iterator[Control]:
         for _ in range(len(self._heard)):
             message, when = self._heard.popleft()
             if message[0] & 0xF0 == _CONTROL_CHANGE:
                 targets = self._knobs.get((message[0] & 15, message[1]), {})
                 for label, (lo, hi) in targets.items():
                     yield Control(label, lo + (hi - lo) * message[2] / 127)
-            elif self._follower and self._follower.receive(message, when):
-                yield from self._slots.interrupt()
+            elif self._follower:
+                self._follower.receive(message, when)
         heard_at = self._wall.heard_at(self.transport.frame)
         if self._follower and (bpm := self._follower.tempo(heard_at)):
             with suppress(SonicError):  # too fast for these patterns: stay at the last tempo

@@ -152,8 +152,8 @@ def _swung(node: op.Warp, cycle: int, start: Time, stop: Time, by_end: bool) -> 
 
     # Rounding can pull an event in from just outside, so ask for a tick more on each side.
     tick = Fraction(1, _SWING_TICKS)
-    low = _bend(max(start - tick, cycle), windows, amount, _HALF)
-    high = _bend(min(stop + tick, cycle + 1), windows, amount, _HALF)
+    low = _bend(max(start - tick, Fraction(cycle)), windows, amount, _HALF)
+    high = _bend(min(stop + tick, Fraction(cycle + 1)), windows, amount, _HALF)
     inner = _query(node.child, low, high, by_end)
     moved = (Event(forward(onset), forward(end), value) for onset, end, value in inner)
     if by_end:

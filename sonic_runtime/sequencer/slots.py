@@ -129,7 +129,7 @@ class Slots:
 
 
 def steps_of(slots: dict[str, Slot], now: Time) -> int:
-    return sum(slot.steps for slot in slots.values() if slot.until > now)
+    return sum(slot.steps for slot in slots.values() if slot.playing or slot.until > now)
 
 
 def place(slots: dict[str, Slot], name: str, slot: Slot, now: Time) -> None:
