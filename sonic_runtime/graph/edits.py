@@ -1,6 +1,6 @@
 """Edits: each takes the root graph and returns a new one.
 
-They check names only. Types, ports and cycles are checked when the result is committed, so a
+They check names and size only. Types, ports and cycles are checked when the result is committed, so a
 batch may pass through states that could not play.
 """
 
@@ -9,6 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from sonic_runtime.graph.model import (
+    MAX_DEPTH,
+    MAX_NODES,
     Arc,
     End,
     Graph,
@@ -19,6 +21,8 @@ from sonic_runtime.graph.model import (
     Problem,
     Properties,
     spell,
+    too_deep,
+    too_many_nodes,
     unknown_node,
 )
 
@@ -54,6 +58,10 @@ def update(root: Graph, path: Path, **fields: Any) -> Graph:
 
 def add(root: Graph, path: Path, block: Node | Graph) -> Graph:
     _require_free(root, path)
+    if len(path) > MAX_DEPTH + isinstance(block, Node):
+        raise too_deep()
+    if len(graph_at(root, path[:-1]).nodes) >= MAX_NODES:
+        raise too_many_nodes(path)
     return put(root, path, block)
 
 

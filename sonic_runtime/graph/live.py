@@ -24,6 +24,7 @@ from sonic_runtime.graph.unit import Unit
 FIRST_FADE_S = 0.01
 MAX_FADE_S = 10.0
 MAX_AUTOMATIONS = 1024
+MAX_REMEMBERED = 16_384
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,12 @@ class LiveGraph:
     def set_control(self, label: str, value: float, offset: int = 0) -> None:
         """Set a label's port, `offset` frames into the next block. Unknown labels are kept."""
         require_finite(value, label)
+        # The latest comes last, in case two labels name one port.
+        self.control_values.pop(label, None)
         self.control_values[label] = value
-        self._set(self.graph.labels.get(label, ()), value, offset)
+        if len(self.control_values) > MAX_REMEMBERED:
+            del self.control_values[next(iter(self.control_values))]
+        self._set(self.graph.target(label), value, offset)
 
     def set_automation(self, name: str, automation: Automation) -> None:
         if name not in self._automations and len(self._automations) >= MAX_AUTOMATIONS:
@@ -179,14 +184,13 @@ class LiveGraph:
             }
         for port, value in changes.items():
             self._set(port, value)
-        for label, port in root.labels.items():
-            if label not in self.control_values:
-                continue
-            retargeted = old.labels.get(label) != port
+        for label, value in list(self.control_values.items()):
+            port = root.target(label)
+            retargeted = old.target(label) != port
             if reload or retargeted or created.intersection(self._locate(port)[0]):
                 # A remembered gate would start a note that nobody played.
                 if port[-1:] != ("gate",):
-                    self._set(port, self.control_values[label])
+                    self._set(port, value)
             elif port in changes:
                 del self.control_values[label]
 
@@ -213,7 +217,7 @@ class LiveGraph:
                 del self._automations[name]
                 self.set_control(automation.label, automation.at(elapsed))
             else:
-                self._set(self.graph.labels.get(automation.label, ()), automation.at(elapsed))
+                self._set(self.graph.target(automation.label), automation.at(elapsed))
 
     def _set(self, port: Path, value: float | None, offset: int = 0) -> None:
         """Set a port in every voice; None is its default."""

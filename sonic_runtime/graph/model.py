@@ -18,6 +18,10 @@ Path = tuple[str, ...]
 Properties = Mapping[str, object]
 
 MAX_POLYPHONY = 128
+MAX_DEPTH = 32
+# Both count every voice.
+MAX_NODES = 4096
+MAX_WIRES = 32_768
 
 
 class Kind(StrEnum):
@@ -93,6 +97,10 @@ class Graph(Block):
     def port(self, name: str) -> Port | None:
         return next((port for port in self.ports if port.name == name), None)
 
+    def target(self, label: str) -> Path:
+        """The port that `label` names. A port's path, such as "sub/amp/gain", is a label too."""
+        return self.labels[label] if label in self.labels else tuple(label.split("/"))
+
     def find(self, path: Path) -> "Node | Graph | None":
         """The block at `path`, or None if there is none. Ports are not blocks."""
         block: Node | Graph | None = self
@@ -135,6 +143,15 @@ class GraphError(SonicError):
 
 def spell(path: Path) -> str:
     return "/".join(path)
+
+
+def too_many_nodes(path: Path) -> GraphError:
+    message = f"graph has more than {MAX_NODES} nodes and ports, counting every voice"
+    return GraphError(Problem.TOO_LARGE, message, f"The limit fell at {spell(path)}.")
+
+
+def too_deep() -> GraphError:
+    return GraphError(Problem.TOO_LARGE, f"graphs nest more than {MAX_DEPTH} deep")
 
 
 def unknown_node(path: Path) -> GraphError:

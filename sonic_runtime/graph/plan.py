@@ -8,7 +8,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sonic_runtime.graph.model import (
+    MAX_DEPTH,
+    MAX_NODES,
     MAX_POLYPHONY,
+    MAX_WIRES,
     Arc,
     End,
     Graph,
@@ -19,16 +22,14 @@ from sonic_runtime.graph.model import (
     Port,
     Problem,
     spell,
+    too_deep,
+    too_many_nodes,
     unknown_node,
     unknown_port,
 )
 from sonic_runtime.graph.nodes.routing import ADC_INPUT, DAC, OUTPUT, junction
 from sonic_runtime.graph.processor import NodeType
 from sonic_runtime.graph.registry import Registry
-
-MAX_STEPS = 4096
-MAX_WIRES = 32_768
-MAX_DEPTH = 32
 
 
 class Key(NamedTuple):
@@ -101,7 +102,7 @@ def require_finite(value: float, what: str) -> None:
 class _Planner:
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
-        self._parts = 0
+        self._parts = self._wires = 0
         self.plan = Plan({OUTPUT_KEY: Step(OUTPUT, Node(OUTPUT.id))})
 
     def add_graph(self, graph: Graph, at: Key) -> None:
@@ -109,7 +110,7 @@ class _Planner:
             message = f"polyphony must be from 1 to {MAX_POLYPHONY}, not {graph.polyphony}"
             raise GraphError(Problem.POLYPHONY, message)
         if len(at.path) > MAX_DEPTH:
-            raise GraphError(Problem.TOO_LARGE, f"graphs nest more than {MAX_DEPTH} deep")
+            raise too_deep()
         names = Counter([*graph.nodes, *(port.name for port in graph.ports)])
         for name in (name for name, count in names.items() if count > 1):
             raise GraphError(Problem.DUPLICATE, f"duplicate node id: {spell((*at.path, name))}")
@@ -158,9 +159,8 @@ class _Planner:
 
     def _count_against_limit(self, key: Key) -> None:
         self._parts += 1
-        if self._parts > MAX_STEPS:
-            message = f"graph has more than {MAX_STEPS} nodes and ports, counting every voice"
-            raise GraphError(Problem.TOO_LARGE, message, f"The limit fell at {spell(key.path)}.")
+        if self._parts > MAX_NODES:
+            raise too_many_nodes(key.path)
 
     def _add_arc(self, graph: Graph, at: Key, arc: Arc) -> None:
         tail, tails = self._resolve(graph, at, arc.tail, is_tail=True)
@@ -180,7 +180,8 @@ class _Planner:
         )
         for pair in pairs:
             self.plan.wires[pair] += 1
-            if len(self.plan.wires) > MAX_WIRES:
+            self._wires += 1
+            if self._wires > MAX_WIRES:
                 message = f"graph has more than {MAX_WIRES} connections, counting every voice"
                 raise GraphError(Problem.TOO_LARGE, message)
 

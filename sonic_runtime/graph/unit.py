@@ -69,11 +69,11 @@ class Unit:
         ports = step.type.ports
         voice = key.voice[-1] if key.voice else 0
         self.context = Context(ports, step.node.options, clock, voice, step.voices)
-        # What each control and CV input was last set to. It counts while nothing is connected.
+        # What each input other than events was last set to. It counts while nothing is connected.
         self.values = {
             port.name: step.node.values.get(port.name, port.default)
             for port in ports
-            if not port.output and port.kind in (Kind.CONTROL, Kind.CV)
+            if not port.output and port.kind is not Kind.EVENT
         }
         self.context.controls.update(
             (name, value) for name, value in self.values.items() if name in self.context.controls
@@ -107,7 +107,7 @@ class Unit:
             table.setdefault(link.target.name, []).append(link)
         for name in before:
             if not self.is_driven(name):
-                self._changes[0, name] = self.values.get(name, 0.0)
+                self._changes[0, name] = self.values[name]
 
     def is_driven(self, name: str) -> bool:
         return name in self._signal_links or name in self._control_links
@@ -116,7 +116,7 @@ class Unit:
         return [name for name in self._waiting if name not in self._event_links]
 
     def set_value(self, name: str, value: float, offset: int = 0) -> None:
-        """Change a control or CV input, `offset` frames into the next block. Others are ignored."""
+        """Change an input, `offset` frames into the next block. An unknown one is ignored."""
         if self.values.get(name, value) == value:
             return
         if name == "gate":

@@ -59,9 +59,8 @@ def arcs(*chains):
 
 
 def patch(*chains, **nodes):
-    """A root with a dac, where every port with a value has the label "node/port"."""
-    labels = {f"{name}/{port}": (name, port) for name in nodes for port in nodes[name].values}
-    return Graph(nodes={**nodes, "dac": Node("dac")}, arcs=arcs(*chains), labels=labels)
+    """A root graph of these nodes and a dac."""
+    return Graph(nodes={**nodes, "dac": Node("dac")}, arcs=arcs(*chains))
 
 
 def play(graph=None, *types):
