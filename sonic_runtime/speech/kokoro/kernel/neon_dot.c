@@ -1,0 +1,49 @@
+/* The path for ARM's dot product: Apple silicon, Cortex-A55 and A75, Graviton 2 and later. */
+
+#include "convolve.h"
+#ifdef ON_ARM
+#include <arm_neon.h>
+#include <string.h>
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("dotprod"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("arch=armv8.2-a+dotprod")
+#endif
+
+#define RUN_TASK run_neon_dot
+enum { LANES = 4, ROWS = 6, VECS = 4 };
+typedef float32x4_t Floats;
+typedef int32x4_t Ints;
+
+#define load vld1q_f32
+#define store vst1q_f32
+#define splat vdupq_n_f32
+#define add vaddq_f32
+#define sub vsubq_f32
+#define mul vmulq_f32
+#define muladd(a, b, c) vfmaq_f32(c, a, b)
+#define maximum vmaxq_f32
+#define absolute vabsq_f32
+#define largest vmaxvq_f32
+#define nearest vrndnq_f32
+#define to_floats vcvtq_f32_s32
+#define splat_int vdupq_n_s32
+#define load_bytes(at) vreinterpretq_s32_s8(vld1q_s8(at))
+#define first_sums(correction) ((void)(correction), vdupq_n_s32(0)) /* inputs stay signed here */
+#define dot(sums, x, w) vdotq_s32(sums, vreinterpretq_s8_s32(x), vreinterpretq_s8_s32(w))
+
+static inline int8x8_t narrow(Floats low, Floats high) {
+    return vqmovn_s16(vqmovn_high_s32(vqmovn_s32(vcvtnq_s32_f32(low)), vcvtnq_s32_f32(high)));
+}
+
+static inline void store_bytes(int8_t *bytes, const Floats x[4]) {
+    vst1q_s8(bytes, vcombine_s8(narrow(x[0], x[1]), narrow(x[2], x[3])));
+}
+
+#include "task.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif
