@@ -16,7 +16,7 @@ class Lv2Provider:
     """Costs nothing until a plugin is asked for: lilv loads and searches on first use."""
 
     def __init__(self) -> None:
-        self._types: dict[Plugin, NodeType] = {}
+        self._types: dict[str, tuple[Plugin, NodeType]] = {}
 
     @cached_property
     def world(self) -> "World":
@@ -42,17 +42,19 @@ class Lv2Provider:
             raise GraphError(Problem.UNKNOWN_TYPE, error.message, error.hint) from error
 
     def find(self, type_id: str) -> NodeType | None:
+        """A type outlives the unloading of its bundle, for the nodes that are still playing."""
         plugin = self.plugin(type_id)
-        if plugin is None:
-            return None
-        if plugin not in self._types:
-            from sonic_runtime.graph.lv2.node import node_type
+        made_for, found = self._types.get(type_id, (None, None))
+        if plugin is None or plugin is made_for:
+            return found
+        if plugin.refusal:
+            raise GraphError(
+                Problem.UNKNOWN_TYPE,
+                f"LV2 plugin {type_id} cannot run here: {plugin.refusal}",
+                "Choose another plugin. docs/ingen.md lists what the host offers.",
+            )
+        from sonic_runtime.graph.lv2.node import node_type
 
-            if plugin.refusal:
-                raise GraphError(
-                    Problem.UNKNOWN_TYPE,
-                    f"LV2 plugin {type_id} cannot run here: {plugin.refusal}",
-                    "Choose another plugin. docs/ingen.md lists what the host offers.",
-                )
-            self._types.setdefault(plugin, node_type(self.world, plugin))
-        return self._types[plugin]
+        found = node_type(self.world, plugin)
+        self._types[type_id] = plugin, found
+        return found

@@ -18,7 +18,7 @@ from sonic_runtime.graph.lv2 import features
 from sonic_runtime.graph.lv2.atoms import URIDS
 from sonic_runtime.graph.lv2.lilv import Lilv, SetPortValue
 from sonic_runtime.graph.lv2.ports import Query, read_port
-from sonic_runtime.graph.lv2.terms import ATOM, DOAP, LV2, PSET, RDFS, STATE, file_path
+from sonic_runtime.graph.lv2.terms import ATOM, DOAP, LV2, PSET, RDF, RDFS, STATE, file_path
 from sonic_runtime.graph.model import Port
 
 # The subject of a state's Turtle. A file spells it <>.
@@ -50,6 +50,7 @@ class Plugin:
 
 @dataclass(frozen=True)
 class Preset:
+    applies_to: tuple[str, ...]
     values: Mapping[str, float]
     state: str | None  # Turtle, if there is more to it than port values.
 
@@ -104,16 +105,12 @@ class World:
             labels = {}
             for uri in self._preset_uris(plugin):
                 self.lilv.world_load_resource(self._world, self._node(uri))
-                found = self.lilv.world_find_nodes(
-                    self._world, self._node(uri), self._node(RDFS.label), None
-                )
-                labels[uri] = next(iter(self._strings(found)), uri)
+                labels[uri] = next(iter(self._ask(uri, RDFS.label)), uri)
             return labels
 
-    def preset(self, plugin: Plugin, uri: str) -> Preset | None:
-        """One of the plugin's presets, or None if it has no such one."""
+    def preset(self, uri: str) -> Preset | None:
         with self.lock:
-            if uri not in self._preset_uris(plugin):
+            if PSET.Preset not in self._ask(uri, RDF.type):
                 return None
             self.lilv.world_load_resource(self._world, self._node(uri))
             return self._read_preset(self._state_of(uri), uri)
@@ -123,7 +120,7 @@ class World:
             state = self.lilv.state_new_from_file(
                 self._world, features.MAP.address, None, bytes(path)
             )
-            return self._read_preset(state, str(path))
+            return self._read_preset(state, path.as_uri())
 
     @contextmanager
     def state(self, plugin: Plugin, text: str | None) -> Iterator[int | None]:
@@ -168,7 +165,7 @@ class World:
                     values[symbol.decode()] = float(f"{number:.7g}")
 
         self.lilv.state_emit_port_values(state, SetPortValue(keep), None)
-        return Preset(values, self.take_text(state))
+        return Preset(tuple(self._ask(name, LV2.appliesTo)), values, self.take_text(state))
 
     def _state_of(self, uri: str) -> int | None:
         state: int | None = self.lilv.state_new_from_world(
@@ -205,6 +202,10 @@ class World:
             not features.WHOLE_BLOCKS.isdisjoint(required + ask(LV2.optionalFeature)),
             "; ".join(refusals),
         )
+
+    def _ask(self, subject: str, key: str) -> list[str]:
+        nodes = self.lilv.world_find_nodes(self._world, self._node(subject), self._node(key), None)
+        return self._strings(nodes)
 
     def _ask_port(self, plugin: int, port: int, key: str) -> list[str]:
         return self._strings(self.lilv.port_get_value(plugin, port, self._node(key)))

@@ -1,0 +1,1 @@
+"""Ingen's protocol: Turtle messages to edits of the one graph, and back."""

@@ -1,0 +1,173 @@
+"""Serve Ingen's clients: read their streams, and frame what each of them is told.
+
+Every request ends with exactly one NUL to its sender, whatever becomes of it, because Ingen's
+Python client blocks until it has one. Nothing here waits for a client to read.
+"""
+
+import asyncio
+import logging
+import re
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sonic_runtime.errors import SonicError
+from sonic_runtime.graph.lv2.terms import Uri
+from sonic_runtime.graph.model import Graph, Kind
+from sonic_runtime.protocols.ingen import messages, monitors, properties
+from sonic_runtime.protocols.ingen.clients import Client, Outcome
+from sonic_runtime.protocols.ingen.framing import Statement, StatementFramer
+from sonic_runtime.protocols.ingen.messages import FRAME_END, FRAME_START, Message, Request
+from sonic_runtime.protocols.ingen.pacing import paced
+from sonic_runtime.protocols.ingen.service import Service
+from sonic_runtime.protocols.ingen.vocabulary import INGEN, Refusal, Status, as_refusal
+from sonic_runtime.protocols.sockets import Connection
+
+if TYPE_CHECKING:
+    from sonic_runtime.engine import Engine
+
+# How a browser begins: an HTTP method, or a TLS handshake.
+_WEB_OPENING = re.compile(
+    rb"\s*(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE|PRI) |\x16\x03"
+)
+_OPENING_BYTES = 64
+_SCAN_BYTES = 2048
+_FINAL_DOT_WAIT_S = 0.2
+_UNFRAMED = {INGEN.BundleStart, INGEN.BundleEnd, INGEN.Undo, INGEN.Redo}
+
+log = logging.getLogger(__name__)
+
+
+class IngenServer:
+    def __init__(self, engine: "Engine") -> None:
+        self._engine, self._studio = engine, engine.studio
+        self._service = Service(engine, self._notify)
+        self._monitors = monitors.Monitors(self._studio, self._service.catalog)
+        self._clients: list[Client] = []
+        self._turn = asyncio.Lock()
+        self._something_changed = asyncio.Event()
+        self._is_capturing = False
+
+    @asynccontextmanager
+    async def running(self, graph: Path | None = None) -> AsyncIterator[None]:
+        """Start the output, with a saved graph or an empty one."""
+        if not await self._engine.offload(self._studio.lv2.type_ids):
+            log.warning("Found no LV2 plugins. They need lilv, and are looked for on LV2_PATH.")
+        self._studio.on_change.append(self._follow_inputs)
+        self._studio.commit(properties.new_graph(), record=False)
+        if graph:
+            await self._service.load(Uri(graph.absolute().as_uri()), ())
+        await self._studio.start()
+        reporting = asyncio.create_task(self._report_ports())
+        try:
+            yield
+        finally:
+            reporting.cancel()
+
+    async def attend(self, connection: Connection) -> None:
+        client, reader = Client(connection.send), messages.RequestReader()
+        self._clients.append(client)
+        try:
+            async for statement in _statements(connection):
+                if request := reader.read(statement):
+                    async with self._turn:
+                        await self._answer(client, request)
+                    self._something_changed.set()
+                await asyncio.sleep(0)
+        finally:
+            self._clients.remove(client)
+
+    def hear_midi(self, message: bytes) -> None:
+        """MIDI from a device goes to each of the root's event inputs."""
+        for port in self._service.bench.root.ports:
+            if port.kind is Kind.EVENT and not port.output:
+                self._notify(self._service.play((port.name,), message))
+
+    async def _answer(self, sender: Client, request: Request) -> None:
+        refusal, was_monitoring = None, sender.monitors_everything
+        try:
+            outcome = await self._service.perform(sender, request)
+        except SonicError as error:
+            outcome, refusal = Outcome(), as_refusal(error)
+            log.warning("Refused with status %d: %s", refusal.status, refusal.message)
+        except Exception as error:
+            outcome, refusal = Outcome(), Refusal(Status.INTERNAL_ERROR, repr(error))
+            log.exception("A request failed")
+        if sender.monitors_everything and not was_monitoring:
+            self._monitors.tell_again()
+
+        response = messages.encode(messages.response(request, refusal)) if request.sequence else b""
+        own = await _encode(outcome.to_sender)
+        others = await _encode(outcome.to_others)
+        shared = await _encode(chain.from_iterable(outcome.to_all))
+        if _UNFRAMED.isdisjoint(request.types):
+            sender.send(_frame(response + own + shared))
+            is_news = not request.fault
+        else:
+            sender.send(response + (_frame(shared) if shared else b"\0"))
+            is_news = bool(shared)
+        for client in self._clients if is_news else ():
+            if client is not sender:
+                client.send(_frame(others + shared))
+
+    def _notify(self, news: Iterable[Message]) -> None:
+        data = b"".join(map(messages.encode, news))
+        for client in self._clients:
+            client.send(data)
+
+    async def _report_ports(self) -> None:
+        while True:
+            everything = any(client.monitors_everything for client in self._clients)
+            if not self._monitors.choose(everything):
+                self._something_changed.clear()
+                await self._something_changed.wait()
+                continue
+            await asyncio.sleep(monitors.PERIOD_S)
+            news = [(messages.encode(message), is_all) for message, is_all in self._monitors.read()]
+            for client in self._clients:
+                wanted = (data for data, is_all in news if is_all or client.monitors_everything)
+                client.send(b"".join(wanted))
+
+    def _follow_inputs(self, _: Graph, root: Graph) -> None:
+        """The capture device is open only while the root has an audio input."""
+        inputs = [port for port in root.ports if port.kind is Kind.AUDIO and not port.output]
+        if bool(inputs) == self._is_capturing:
+            return
+        self._is_capturing = bool(inputs)
+        try:
+            self._studio.start_input() if inputs else self._studio.stop_input()
+        except SonicError as error:
+            log.warning("The root's audio inputs are silent: %s", error)
+
+
+async def _statements(connection: Connection) -> AsyncIterator[Statement]:
+    framer, opening = StatementFramer(), b""
+    while True:
+        try:
+            async with asyncio.timeout(_FINAL_DOT_WAIT_S if framer.ends_in_dot else None):
+                data = await connection.read()
+        except TimeoutError:
+            data = None
+        if not data:
+            for statement in framer.flush():
+                yield statement
+            if data is None:
+                continue
+            return
+        opening += data[: _OPENING_BYTES - len(opening)]
+        if _WEB_OPENING.match(opening):
+            log.warning("Dropped a connection that opened like HTTP")
+            return
+        async for start in paced(range(0, len(data), _SCAN_BYTES)):
+            for statement in framer.feed(data[start : start + _SCAN_BYTES]):
+                yield statement
+
+
+async def _encode(news: Iterable[Message]) -> bytes:
+    return b"".join([messages.encode(message) async for message in paced(news)])
+
+
+def _frame(content: bytes) -> bytes:
+    return FRAME_START + content + FRAME_END + b"\0"
