@@ -1,0 +1,28 @@
+"""What the metronome tells its listeners. Light enough for a front door to import at start-up."""
+
+from typing import Literal, NamedTuple
+
+Kind = Literal[
+    "play",
+    "stop",
+    "tempo",
+    "volume",
+    "selection",
+    "step",
+    "lane",
+    "patch",  # several things at once
+    "copy",  # a built-in item was edited, and its copy is now selected
+    "setlists",
+    "log",
+]
+
+# "runtime" is the metronome by itself: an end action, or following the transport's tempo.
+Source = Literal["local", "remote", "runtime"]
+
+
+class Change(NamedTuple):
+    kind: Kind
+    source: Source
+    lane: int = 0  # of a "step" or "lane" change
+    step: int = 0
+    field: str = ""  # the one attribute that a "lane" change changed
