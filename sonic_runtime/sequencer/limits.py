@@ -13,7 +13,7 @@ from sonic_runtime.sequencer import patterns as op
 from sonic_runtime.sequencer import query
 from sonic_runtime.sequencer.patterns import Pattern
 from sonic_runtime.sequencer.query import Time
-from sonic_runtime.sequencer.values import Control, Note
+from sonic_runtime.sequencer.values import Control, Note, Value
 
 MAX_DEPTH = 256
 MAX_EUCLID_STEPS = 1024
@@ -132,10 +132,10 @@ def _fault(node: Pattern, depth: int, bits: int) -> str | None:
     if bits > MAX_RATIO_BITS:
         return f"nested factors and offsets are too fine (the limit is {MAX_RATIO_BITS} bits)"
     match node:
-        case op.Atom(Note(dur=number) | Control(value=number)) if not math.isfinite(number):
-            return "values must be finite"
-        case op.Cat(()) | op.Stack(()):
-            return f"{type(node).__name__} requires at least one child"
+        case op.Atom():
+            return None if _is_finite(node.value) else "values must be finite"
+        case op.Cat() | op.Stack():
+            return None if node.children else f"{type(node).__name__} requires at least one child"
         case op.Fast(ratio) | op.Slow(ratio) | op.Early(ratio) | op.Late(ratio) if ratio[1] <= 0:
             return "time value has zero denominator"
         case op.Fast(ratio) | op.Slow(ratio) if ratio[0] <= 0:
@@ -157,3 +157,9 @@ def _fault(node: Pattern, depth: int, bits: int) -> str | None:
         case op.Warp() if not 0 < node.amount < 1:
             return "warp: amount must be in (0, 1)"
     return None
+
+
+def _is_finite(value: Value) -> bool:
+    if isinstance(value, Control):
+        return math.isfinite(value.value)
+    return not isinstance(value, Note) or math.isfinite(value.dur)

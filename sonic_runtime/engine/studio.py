@@ -1,0 +1,192 @@
+"""Where the graph, the sequencer and the live output meet. Every front door drives this one.
+
+The output pulls blocks. For each, the sequencer says what falls in it and on which frame, the
+graph plays that, and the other sources and the master gain are applied.
+"""
+
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sonic_runtime import settings
+from sonic_runtime.graph import internals
+from sonic_runtime.graph.faust.folder import PREFIX, FaustFolder
+from sonic_runtime.graph.live import LiveGraph
+from sonic_runtime.graph.lv2 import Lv2Provider
+from sonic_runtime.graph.model import Graph, GraphError, Node
+from sonic_runtime.graph.nodes import BUILT_IN
+from sonic_runtime.graph.nodes.gain import Glide
+from sonic_runtime.graph.plan import require_finite
+from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE, Options, Samples
+from sonic_runtime.graph.registry import FixedTypes, Registry
+from sonic_runtime.playback.capture import Capture
+from sonic_runtime.sequencer.player import Sequencer
+from sonic_runtime.sequencer.values import Cc, Control, MasterGain, Note, NoteOff
+
+if TYPE_CHECKING:
+    from sonic_runtime.engine import Engine
+
+# Gives a block as [frame] or [frame, channel], or None for silence.
+Source = Callable[[int], Samples | None]
+
+log = logging.getLogger(__name__)
+
+
+class Studio(LiveGraph):
+    def __init__(self, engine: "Engine") -> None:
+        self.faust = FaustFolder(self._take_up, self.report)
+        self.lv2 = Lv2Provider()
+        super().__init__(Registry(FixedTypes([*BUILT_IN, *internals.TYPES]), self.faust, self.lv2))
+        self.sequencer = Sequencer(SAMPLE_RATE)
+        # Mixed in beside the graph. Each is called with the transport at the start of the block.
+        self.sources: list[Source] = []
+        # Called with its id when a FAUST file has compiled.
+        self.on_type_loaded: list[Callable[[str], None]] = []
+        self._engine = engine
+        self._handle: str | None = None
+        self._master = Glide(1.0)
+        self._capture: Capture | None = None
+        self._input_channel = 0
+        self._preloaded: list[object] = []
+        self._rest: Samples = np.zeros((0, 2), np.float32)
+        self._loads: deque[float] = deque(maxlen=SAMPLE_RATE // BLOCK)
+        self.on_fault.append(lambda subject, message: log.warning("%s: %s", subject, message))
+        self.on_change.append(lambda old, new: self._preloaded.clear())
+        engine.on_close(self.close)
+
+    async def start(self) -> str:
+        """Have the output playing, and return its handle."""
+        START
+
+    def watch_dsp(self, folder: Path | None = None) -> None:
+        """Take FAUST files from `folder`. Without one, stay with the last, or use the default."""
+        default = settings.text("DSP_DIR") or settings.data_folder() / "dsp"
+        self.faust.watch(folder or self.faust.folder or Path(default))
+
+    async def preload(self, root: Graph) -> None:
+        """Do the slow part of committing `root` away from the audio. Refuses as `commit` would."""
+        nodes = {path: block for path, block in root.walk() if isinstance(block, Node)}
+        if wanted := {node.type_id for node in nodes.values() if node.type_id.startswith(PREFIX)}:
+            self.watch_dsp()
+            await self.faust.settle(wanted)
+        self.check(root)
+        work = [
+            (preload, node.options)
+            for path, node in nodes.items()
+            if (preload := self.registry.get(node.type_id).preload) and not self._has(path, node)
+        ]
+        if work:
+            self._preloaded += await self._engine.offload(_attempt_all, work)
+
+    @property
+    def bpm(self) -> float:
+        return self.sequencer.transport.bpm
+
+    @property
+    def master_gain(self) -> float:
+        return self._master.target
+
+    @master_gain.setter
+    def master_gain(self, gain: float) -> None:
+        require_finite(gain, "the master gain")
+        self._master.target = gain
+
+    @property
+    def run_load(self) -> tuple[float, float, float]:
+        """The mean, least and greatest share of a block's time that making it took, of late."""
+        loads = self._loads or [0.0]
+        return sum(loads) / len(loads), min(loads), max(loads)
+
+    def start_input(self, channel: int = 0, device: str | None = None) -> None:
+        """Feed `channel` to adc_input nodes, and the channels in turn to the root's inputs."""
+        capture = Capture(SAMPLE_RATE, channel + 1, device)
+        self.stop_input()
+        self._capture, self._input_channel = capture, channel
+
+    def stop_input(self) -> None:
+        if self._capture:
+            self._capture.close()
+        self._capture = None
+
+    def render(self, frames: int) -> Samples:
+        """The next frames, as [frame, channel]."""
+        blocks = (self._next_block() for _ in range(len(self._rest), frames, BLOCK))
+        samples = np.concatenate([self._rest, *blocks])
+        self._rest = samples[frames:]
+        return samples[:frames]
+
+    def close(self) -> None:
+        self.faust.close()
+        self.stop_input()
+        self.sequencer.close()
+        super().close()
+
+    def _next_block(self) -> Samples:
+        began = time.perf_counter()
+        transport, clock = self.sequencer.transport, self.clock
+        clock.bpm, clock.beats_per_bar = transport.bpm, transport.beats_per_cycle
+        clock.beat = float(transport.position) * clock.beats_per_bar
+        extras = [samples for source in list(self.sources) if (samples := source(BLOCK)) is not None]
+        gains = self._play_sequencer()
+        captured = self._capture.read(BLOCK) if self._capture else None
+        mix = self.render_block(captured, self._input_channel).copy()
+        with np.errstate(all="ignore"):
+            for samples in extras:
+                mix += samples.T
+            start = 0
+            for offset, gain in [*gains, (BLOCK, None)]:
+                if offset > start:
+                    self._master.scale(mix[:, start:offset], mix[:, start:offset])
+                if gain is not None:
+                    start, self._master.target = offset, gain
+        mix[np.isnan(mix)] = 0
+        self._loads.append((time.perf_counter() - began) * SAMPLE_RATE / BLOCK)
+        return mix.clip(-1, 1).T
+
+    def _play_sequencer(self) -> list[tuple[int, float]]:
+        """Hand this block's events to the graph, and return its changes of master gain."""
+        gains = []
+        for offset, action in self.sequencer.advance(BLOCK):
+            match action:
+                case Control(label, value) if math.isfinite(value):
+                    self.set_control(label, value, offset)
+                case Note(channel, note, velocity):
+                    self.send_midi(bytes([0x90 | channel, note, velocity]), offset)
+                case NoteOff(channel, note):
+                    self.send_midi(bytes([0x80 | channel, note, 0]), offset)
+                case Cc(channel, controller, value):
+                    self.send_midi(bytes([0xB0 | channel, controller, int(value)]), offset)
+                case MasterGain(gain) if math.isfinite(gain):
+                    gains.append((offset, gain))
+        return gains
+
+    def _has(self, path: tuple[str, ...], node: Node) -> bool:
+        old = self.graph.find(path)
+        return isinstance(old, Node) and (old.type_id, old.options) == (node.type_id, node.options)
+
+    def _take_up(self, type_id: str) -> None:
+        blocks = (block for _, block in self.graph.walk())
+        if any(isinstance(block, Node) and block.type_id == type_id for block in blocks):
+            try:
+                self.rebuild()
+            except GraphError as error:
+                message = f"The new code does not fit the graph, so the old plays on: {error}"
+                self.report(type_id, message)
+        for listener in list(self.on_type_loaded):
+            listener(type_id)
+
+
+def _attempt_all(work: list[tuple[Callable[[Options], object], Options]]) -> list[object]:
+    results = []
+    for preload, options in work:
+        # The commit meets the same failure, and names the node.
+        with suppress(Exception):
+            results.append(preload(options))
+    return results

@@ -1,0 +1,160 @@
+"""Turn the wire's graphs and edits into the graph's own, and back."""
+
+import math
+from collections.abc import Iterable
+
+from sonic_runtime.errors import invalid
+from sonic_runtime.graph import edits
+from sonic_runtime.graph.changes import changed_values
+from sonic_runtime.graph.live import LiveGraph
+from sonic_runtime.graph.model import (
+    Arc,
+    End,
+    Graph,
+    GraphError,
+    Kind,
+    Node,
+    Path,
+    Port,
+    Problem,
+    unknown_port,
+)
+from sonic_runtime.graph.processor import NodeType
+from sonic_runtime.sidecar import graph_messages as wire
+
+
+def built(description: wire.GraphDescription, labels: dict[str, str]) -> Graph:
+    root = _fill(Graph(), (), description)
+    return edits.update(root, (), labels={label: _path(port) for label, port in labels.items()})
+
+
+def edited(root: Graph, changes: Iterable[wire.GraphEdit]) -> Graph:
+    for edit in changes:
+        match edit:
+            case wire.AddNode():
+                root = _add(root, _path(edit.parent), edit)
+            case wire.RemoveNode():
+                root = edits.remove(root, _path(edit.path))
+            case wire.Connect():
+                root = edits.connect(root, _path(edit.parent), _arc(edit))
+            case wire.Disconnect():
+                root = edits.disconnect(root, _path(edit.parent), _arc(edit))
+            case wire.SetValue():
+                root = edits.set_value(root, _path(edit.path), edit.value)
+            case wire.SetEnabled():
+                root = edits.update(root, _path(edit.path), enabled=edit.enabled)
+            case wire.SetLabel():
+                root = edits.expose(root, edit.label, _path(edit.path))
+    return root
+
+
+def check_names(live: LiveGraph, root: Graph) -> None:
+    """Refuse new values and labels for ports that `root` lacks: they are most likely typos."""
+    old = live.graph
+    ports = [port for label, port in root.labels.items() if old.labels.get(label) != port]
+    ports += [port for port, value in changed_values(old, root) if value is not None]
+    for path, block in root.walk():
+        if old.find(path) is None:
+            ports += [(*path, name) for name in block.values]
+    for port in ports:
+        _check_settable(live, root, port)
+
+
+def check_label(live: LiveGraph, label: str) -> None:
+    try:
+        _check_settable(live, live.graph, live.graph.target(label))
+    except GraphError as error:
+        hint = error.hint if "/" in label and error.problem is Problem.UNKNOWN_PORT else ""
+        raise invalid(
+            f"unknown control: {label}", hint or "Use one of the graph's labels, or NODE/CONTROL."
+        ) from error
+
+
+def described(graph: Graph) -> wire.GraphDescription:
+    return wire.GraphDescription(
+        nodes=[_described_node(name, block) for name, block in graph.nodes.items()],
+        connections=[
+            wire.Connection(
+                from_node=arc.tail.node,
+                from_port=arc.tail.port,
+                to_node=arc.head.node,
+                to_port=arc.head.port,
+            )
+            for arc in graph.arcs
+        ],
+        ports=[
+            wire.GraphPort(
+                name=port.name,
+                direction="output" if port.output else "input",
+                kind=port.kind.value,
+                default=port.default,
+                polyphonic=port.polyphonic,
+            )
+            for port in graph.ports
+        ],
+        polyphony=graph.polyphony,
+    )
+
+
+def described_type(node_type: NodeType) -> wire.NodeTypeInfo:
+    def described_port(port: Port) -> wire.NodePort:
+        numbers = (port.default, port.minimum, port.maximum)
+        has_range = port.kind in (Kind.CONTROL, Kind.CV)
+        limits = [number if has_range and math.isfinite(number) else None for number in numbers]
+        return wire.NodePort(
+            port.name, "output" if port.output else "input", port.kind.value, *limits
+        )
+
+    ports = [described_port(port) for port in node_type.ports]
+    return wire.NodeTypeInfo(node_type.id, node_type.description, ports)
+
+
+def _described_node(name: str, block: Node | Graph) -> wire.GraphNode:
+    file = block.options.get("file") if isinstance(block, Node) else None
+    return wire.GraphNode(
+        id=name,
+        type=block.type_id if isinstance(block, Node) else None,
+        graph=described(block) if isinstance(block, Graph) else None,
+        controls=dict(block.values),
+        file=file if isinstance(file, str) else None,
+        polyphonic=block.polyphonic,
+        enabled=block.enabled,
+    )
+
+
+def _check_settable(live: LiveGraph, root: Graph, path: Path) -> None:
+    ports = live.ports(edits.block_at(root, path[:-1]))
+    names = [port.name for port in ports if not port.output and port.kind is not Kind.EVENT]
+    if path[-1] not in names:
+        raise unknown_port(path, f"Its inputs: {', '.join(names) or 'none'}.")
+
+
+def _fill(root: Graph, path: Path, description: wire.GraphDescription) -> Graph:
+    ports = tuple(
+        Port(p.name, Kind(p.kind), p.direction == "output", p.default, polyphonic=p.polyphonic)
+        for p in description.ports
+    )
+    arcs = tuple(map(_arc, description.connections))
+    root = edits.update(root, path, ports=ports, arcs=arcs, polyphony=description.polyphony)
+    for node in description.nodes:
+        root = _add(root, path, node)
+    return root
+
+
+def _add(root: Graph, parent: Path, node: wire.GraphNode) -> Graph:
+    path = (*parent, node.id)
+    block = Node(node.type, {"file": node.file} if node.file else {}) if node.type else Graph()
+    root = edits.add(root, path, block)
+    root = edits.update(
+        root, path, values=node.controls, polyphonic=node.polyphonic, enabled=node.enabled
+    )
+    return _fill(root, path, node.graph) if node.graph else root
+
+
+def _arc(connection: wire.Connection) -> Arc:
+    tail = End(connection.from_node, connection.from_port)
+    return Arc(tail, End(connection.to_node, connection.to_port))
+
+
+def _path(text: str | None) -> Path:
+    return tuple(text.split("/")) if text else ()

@@ -1,0 +1,10 @@
+import tempfile
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def folder():
+    with tempfile.TemporaryDirectory() as name:  # pytest's own paths are too long for a socket
+        yield Path(name)

@@ -1,0 +1,104 @@
+"""Start the real engine on a private socket, and talk to it."""
+
+import json
+import os
+import socket
+import subprocess
+import sysconfig
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+ENGINE = SCRIPTS / "sonic-krach-engine"
+
+
+def environment(folder, **more):
+    """Everything that the engine or its client would touch lies in `folder`."""
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("NOISE_", "KRACH_", "SONIC_RUNTIME_"))
+    }
+    ours = {
+        "HOME": folder,
+        "TMPDIR": folder,
+        "SONIC_RUNTIME_DATA": folder / "data",
+        "SONIC_RUNTIME_MIDI_IN": "no such port",
+    }
+    if "SONIC_RUNTIME_RECORD" not in more:
+        ours["SONIC_RUNTIME_OUTPUT"] = "null"
+    return inherited | {name: str(value) for name, value in (ours | more).items()}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return result
+
+
+class Client:
+    def __init__(self, address):
+        over_tcp = isinstance(address, tuple)
+        self.socket = socket.socket(socket.AF_INET if over_tcp else socket.AF_UNIX)
+        self.socket.settimeout(60)
+        try:
+            self.socket.connect(address if over_tcp else str(address))
+        except OSError:
+            self.socket.close()
+            raise
+        self.lines = self.socket.makefile("rb")
+        self.greeting = self.read()
+
+    def read(self):
+        line = self.lines.readline()
+        return json.loads(line) if line else None
+
+    def ask(self, line=None, /, **fields):
+        self.socket.sendall((json.dumps(fields).encode() if line is None else line) + b"\n")
+        return self.read()
+
+    def close(self):
+        self.lines.close()
+        self.socket.close()
+
+
+class Engine:
+    def __init__(self, process, folder):
+        self.process, self.folder, self.clients = process, folder, []
+        self.path = folder / "krach-engine.sock"
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def connect(self, address=None):
+        def attempt():
+            assert self.process.poll() is None, self.log
+            try:
+                return Client(address or self.path)
+            except (FileNotFoundError, ConnectionRefusedError):
+                return None
+
+        self.clients.append(wait_for(attempt))
+        return self.clients[-1]
+
+
+@contextmanager
+def running(folder, *arguments, **variables):
+    command = [SCRIPTS / "sonic-runtime", "krach", *arguments] if arguments else [ENGINE]
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen(command, env=environment(folder, **variables), stderr=log)
+    engine = Engine(process, folder)
+    try:
+        yield engine
+    finally:
+        for client in engine.clients:
+            client.close()
+        process.terminate()
+        try:
+            process.wait(30)
+        finally:
+            process.kill()

@@ -1,0 +1,91 @@
+"""Starting, stopping, TCP, and what comes out of the speaker and the MIDI port."""
+
+import re
+import stat
+import subprocess
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+import soundfile
+
+from tests.protocols.krach.launch import ENGINE, environment, running, wait_for
+from tests.sequencer import pipe_midi
+
+
+def test_the_socket_is_private_never_stolen_and_replaced_when_stale(folder):
+    with running(folder) as first:
+        client = first.connect()
+        assert stat.S_IMODE(first.path.stat().st_mode) == 0o600
+        second = subprocess.run([ENGINE], env=environment(folder), capture_output=True, text=True)
+        assert second.returncode != 0
+        assert "Another server is listening" in second.stderr
+        assert client.ask(cmd="Ping") == first.connect().ask(cmd="Ping") == {"status": "Pong"}
+        first.process.kill()
+    assert first.path.exists()
+    with running(folder) as third:
+        assert third.connect().ask(type="shutdown")["msg"] == "shutting down"
+        assert third.process.wait(30) == 0
+    assert not third.path.exists()
+    assert not (folder / ".krach/token").exists()
+
+
+def test_sigterm_removes_the_socket(folder):
+    with running(folder, NOISE_SOCKET=folder / "chosen") as engine:
+        engine.connect(folder / "chosen")
+        engine.process.terminate()
+        engine.process.wait(30)
+    assert not (folder / "chosen").exists()
+    assert "Traceback" not in engine.log
+
+
+def test_tcp_needs_the_token(folder):
+    with running(folder, "--tcp", "127.0.0.1:0") as engine:
+        port = wait_for(lambda: re.search(r"127\.0\.0\.1:(\d+)", engine.log))[1]
+        address, token_file = ("127.0.0.1", int(port)), folder / ".krach/token"
+        token = token_file.read_text()
+        assert re.fullmatch("[0-9a-f]{64}", token)
+        assert token not in engine.log
+        assert stat.S_IMODE(token_file.stat().st_mode) == 0o600
+        wrong = ['{"auth":""}', '{"auth":"é"}', '{"auth":1}', '{"type":"shutdown"}', "GET / HTTP/1.1"]
+        for line in wrong:
+            stranger = engine.connect(address)
+            assert stranger.ask(line.encode()) == {"status": "Error", "msg": "auth failed"}
+            assert stranger.read() is None
+        client = engine.connect(address)
+        assert client.ask(auth=token) == {"status": "Ok", "msg": "authenticated"}
+        assert client.ask(cmd="Ping") == {"status": "Pong"}
+
+
+@pytest.mark.parametrize("address", ["nonsense", "127.0.0.1:99999"])
+def test_a_bad_tcp_address_is_explained(folder, address):
+    with running(folder, NOISE_TCP_ADDR=address) as engine:
+        assert engine.process.wait(60) != 0
+    assert "HOST:PORT" in engine.log
+    assert "Traceback" not in engine.log
+
+
+def test_notes_reach_the_synth_and_the_midi_port_and_a_knob_turns_a_control(folder):
+    variables = pipe_midi.environment(folder) | {
+        "SONIC_RUNTIME_MIDI_IN": "test",
+        "SONIC_RUNTIME_MIDI_OUT": "test",
+        "SONIC_RUNTIME_RECORD": folder / "out.wav",
+    }
+    with closing(pipe_midi.Device(folder)) as device, running(folder, **variables) as engine:
+        client = engine.connect()
+        client.ask(type="midi_map", channel=0, cc=1, label="wheel", lo=100, hi=354)
+        device.send([0xB0, 1, 50])
+        wait_for(lambda: client.ask(cmd="Status")["control_values"] == {"wheel": 200})
+
+        nodes = [{"id": "keys", "type_id": "synth"}, {"id": "out", "type_id": "dac"}]
+        arc = {"from_node": "keys", "from_port": "out", "to_node": "out", "to_port": "in"}
+        client.ask(type="load_graph", nodes=nodes, connections=[arc])
+        note = {"type": "Note", "channel": 0, "note": 69, "velocity": 100, "dur": 0.125}
+        pattern = {"op": "Fast", "factor": [4, 1], "child": {"op": "Atom", "value": note}}
+        client.ask(cmd="SetPattern", slot="s", pattern=pattern)
+        assert [device.receive().hex() for _ in range(4)] == ["904564", "804500"] * 2
+        time.sleep(0.1)
+    samples, rate = soundfile.read(folder / "out.wav")
+    peak = abs(np.fft.rfft(samples[:, 0])).argmax() * rate / len(samples)
+    assert peak == pytest.approx(440, abs=3)

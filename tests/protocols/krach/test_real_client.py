@@ -1,0 +1,101 @@
+"""The PyPI krach client launches our engine and plays; we listen to the recording."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from sonic_runtime import settings
+from tests.protocols.krach.launch import ENGINE, environment
+
+VERSION = "0.1.1"
+RATE = 48_000
+EIGHTH = RATE // 5  # at 150 bpm
+KICK, BASS_LINE = 55.0, [110.0, 130.81, 146.83, 164.81]
+
+
+def newer_python():
+    """The client needs Python 3.12, whichever one runs these tests."""
+    on_path = [shutil.which(f"python3.{minor}") for minor in (12, 13)]
+    pyenv = sorted(Path.home().glob(".pyenv/versions/3.1[23].*/bin/python"))
+    probe = "import sys; sys.exit(sys.version_info < (3, 12))"
+    for python in filter(None, [sys.executable, *on_path, *pyenv]):
+        if subprocess.run([python, "-c", probe], capture_output=True).returncode == 0:
+            return python
+    return pytest.skip("the krach client needs Python 3.12 or later")
+
+
+@pytest.fixture
+def client_python():
+    """Installed once. Its one dependency, IPython, serves only its prompt."""
+    home = settings.cache_folder() / f"test-krach-{VERSION}"
+    if not home.is_dir():
+        home.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=home.parent) as scratch:
+            draft = Path(scratch, "env")
+            subprocess.run([newer_python(), "-m", "venv", draft], check=True)
+            install = ["-m", "pip", "install", "--quiet", "--no-deps", f"krach=={VERSION}"]
+            subprocess.run([draft / "bin/python", *install], check=True)
+            draft.rename(home)
+    return home / "bin/python"
+
+
+def sounds(samples, gap):
+    """(start, stop) of each stretch of sound that has at least `gap` silent frames around it."""
+    loud = np.flatnonzero(abs(samples) > 3e-4)
+    breaks = np.flatnonzero(np.diff(loud) > gap)
+    return list(zip(loud[np.r_[0, breaks + 1]], loud[np.r_[breaks, -1]], strict=True))
+
+
+def pitch(samples):
+    spectrum = abs(np.fft.rfft(samples * np.hanning(len(samples)), 8 * RATE))
+    return spectrum.argmax() / 8
+
+
+def level(samples):
+    return float(np.sqrt(np.mean(samples**2)))
+
+
+def test_a_kick_a_bass_line_and_a_reverb_send(client_python, folder):
+    recording = folder / "set.wav"
+    played = subprocess.run(
+        [client_python, "-I", Path(__file__).with_name("live_set.py")],
+        env=environment(folder, KRACH_ENGINE_BIN=ENGINE, SONIC_RUNTIME_RECORD=recording),
+        capture_output=True,
+        text=True,
+    )
+    assert played.returncode == 0, played.stderr + (folder / ".krach/engine.log").read_text()
+    assert json.loads(played.stdout) == {
+        "nodes": ["bass", "kick", "room"],
+        "routing": [["bass", "room", "send", 0.4]],
+        "tempo": 150,
+    }
+
+    stereo, rate = soundfile.read(recording)
+    assert rate == RATE
+    assert np.allclose(stereo[:, 0], stereo[:, 1], atol=1e-4)
+    dry, wet = (stereo[start:stop, 0] for start, stop in sounds(stereo[:, 0], gap=RATE // 2))
+
+    # The first and last sound of a take may be cut by its start and its stop.
+    notes = sounds(dry, gap=RATE // 50)[1:-1]
+    onsets = np.array([start for start, _ in notes])
+    assert len(notes) >= 12
+    assert abs(onsets - onsets[0] - EIGHTH * np.arange(len(notes))).max() < RATE / 1000
+
+    pitches = [pitch(dry[start:stop]) for start, stop in notes]
+    bar = [hertz for note in BASS_LINE for hertz in (KICK, note)]
+    turns = [np.resize(np.roll(bar, shift), len(pitches)) for shift in range(len(bar))]
+    assert any(np.allclose(pitches, turn, rtol=0.01) for turn in turns), pitches
+
+    # The reverb fills the rests, which were silent, and rings on after the last note.
+    assert len(sounds(wet[RATE // 2 : 2 * RATE], gap=RATE // 50)) == 1
+    last_note = np.flatnonzero(abs(wet) > 0.5 * abs(wet).max())[-1]
+    tail = wet[last_note + 2 * EIGHTH :]
+    assert len(tail) > RATE // 4
+    assert level(tail[: RATE // 10]) > 2 * level(tail[-RATE // 10 :])
