@@ -25,8 +25,9 @@ _STOP = re.compile(
     r"|(?P<wide>[。！？｡।॥])"
     r"|(?P<clause>(?<![0-9])[,;:](?=\s)|[，、；])"
 )
-_LAST_WORD = re.compile(r"(?<![\w.'’])[\w.]{1,12}$")
-_INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)*[^\W\d]")
+_LAST_WORD = re.compile(r"(?<![\w.'’°/])[\w.]{1,12}$")
+_FIRST_WORD = re.compile(r"[\"“(]?+(\w*+)(\W)")
+_INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)*[a-zà-þ]")
 # Where a passage without punctuation is cut, best first. A long word has no weak form to get wrong.
 _FALLBACK_CUTS = [
     re.compile(pattern, re.DOTALL)
@@ -100,8 +101,9 @@ class Passage:
 class Abbreviations(NamedTuple):
     """Words, in lower case, after which a full stop need not end the sentence."""
 
-    leading: frozenset[str]  # never the last word: "Dr."
-    other: frozenset[str]  # the last only if a capital follows: "etc."
+    leading: frozenset[str]  # "Dr.": like an initial, it is last only if one of `openers` follows
+    trailing: frozenset[str]  # "etc.": it is last if a capital follows
+    openers: frozenset[str] = frozenset()  # words that begin sentences and are never names
 
 
 class Splitter:
@@ -153,15 +155,20 @@ class Splitter:
 
     def _ends_sentence(self, text: str, stop: re.Match[str]) -> bool | None:
         """None when that depends on a word that has not arrived."""
+        following = text[stop.end() :].lstrip()
         if stop[0].startswith(".") and not stop[0].startswith(".."):
             last = _LAST_WORD.search(text, max(stop.start() - 13, 0), stop.start())
             word = last[0].lower() if last else ""
-            # The rules see both sides of these, and mark the end of the sentence if it is one.
-            if word in self._abbreviations.leading or _INITIALS.fullmatch(word):
-                return False
-            if word not in self._abbreviations.other:
-                return True
+            if word not in self._abbreviations.trailing:
+                if word not in self._abbreviations.leading and not _INITIALS.fullmatch(word):
+                    return True
+                return self._opens_sentence(following)
         elif not stop["closers"] and stop[0][-1] in "!?":
             return True
-        following = text[stop.end() :].lstrip()[:1]
-        return not (following.islower() or following.isdigit()) if following else None
+        return not (following[0].islower() or following[0].isdigit()) if following else None
+
+    def _opens_sentence(self, text: str) -> bool | None:
+        if not (first := _FIRST_WORD.match(text)):
+            return None
+        word = first[1]
+        return word.istitle() and word.lower() in self._abbreviations.openers and first[2] != "."

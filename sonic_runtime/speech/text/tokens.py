@@ -10,6 +10,10 @@ from sonic_runtime.speech.text.passages import PLACEHOLDER, Abbreviations
 Match = re.Match[str]
 Say = Callable[[Match], str | None]
 
+# An abbreviation's full stop, unless it ends the sentence too.
+DOT = r"(?:\.(?![.\"”')]* ?$)(?!\.))?"
+END = r"(?![^\W_])"  # of a word
+
 
 @dataclass(slots=True)
 class Token:

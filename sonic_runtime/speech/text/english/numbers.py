@@ -5,8 +5,14 @@ import re
 
 from num2words import num2words
 
+from sonic_runtime.speech.text.tokens import table
+
 INTEGER = r"(?:[0-9]{1,3}(?:,[0-9]{3})+(?![0-9])|[0-9]{1,2}(?:,[0-9]{2})+,[0-9]{3}|[0-9]+)"
 NUMBER = rf"(?:{INTEGER}(?:\.[0-9]+)?|(?<![\w.])\.[0-9]+)"
+SCALES = table(
+    "k thousand; K thousand; m million; M million; MM million; mn million; b billion; B billion;"
+    "bn billion; T trillion; tn trillion"
+)
 
 _MAX_DIGITS = 15
 _ROMAN = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100, "D": 500, "M": 1000}
@@ -19,7 +25,7 @@ def _name(number: int, form: str) -> str:
 
 
 def cardinal(number: int | str) -> str:
-    """With the British "and", which an American voice drops later."""
+    """An ampersand stands for the "and" that only British voices say."""
     return _name(int(number), "cardinal").replace(" and ", " & ")
 
 

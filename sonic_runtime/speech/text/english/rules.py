@@ -1,11 +1,39 @@
-"""The English rules, in the order in which they are tried."""
+"""The English rules, in the order in which they are tried: the most particular first."""
 
-from sonic_runtime.speech.text.english import numbers
+from sonic_runtime.speech.text.english import (
+    dates,
+    identifiers,
+    money,
+    quantities,
+    shorthand,
+    units,
+)
 from sonic_runtime.speech.text.passages import Abbreviations
-from sonic_runtime.speech.text.tokens import Rule, rule, words
+from sonic_runtime.speech.text.tokens import Rule, words
 
-ABBREVIATIONS = Abbreviations(words("dr mr mrs"), words("etc"))
+ABBREVIATIONS = Abbreviations(
+    leading=frozenset(word.lower() for word in [*shorthand.TITLES, *shorthand.BEFORE_NAME])
+    | words("dr st jr sr cf viz incl excl esp rs vol"),
+    trailing=frozenset(word.lower() for word in [*shorthand.COMMON, *shorthand.BEFORE_NUMBER])
+    - words("jr sr c p vol")
+    | dates.MONTH_ABBREVIATIONS
+    | words("a.m p.m i co al mon tue tues wed thu thur thurs fri sat sun")
+    | words("in lb lbs oz sq cu fl hr hrs mins mi yd yr yrs tsp tbsp gal qt"),
+    openers=words(
+        "a an the this that these those there here it he she we they you i my our his her their"
+        " your but and or so yet then now if when while what where why how who in on at for after"
+        " before as however please do don is are was no yes not let some many most all"
+    ),
+)
 
 
 def in_order(british: bool) -> list[Rule]:
-    return [rule(numbers.NUMBER, lambda match: numbers.number(match[0]))]
+    return [
+        *money.RULES,
+        *dates.calendar_rules(british),
+        *identifiers.RULES,
+        *dates.YEAR_RULES,
+        *units.rules(british),
+        *quantities.RULES,
+        *shorthand.RULES,
+    ]
