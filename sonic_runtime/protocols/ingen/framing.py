@@ -25,6 +25,7 @@ _CLOSERS = {
 }
 _NAME_PART = re.compile(rb"[\w:%\\\x80-\xff-]")
 _DIGIT = re.compile(rb"\d")
+_BEFORE_VALUE = re.compile(rb"(?:,|[];]\s*+[^\s;,]++)\s*+\Z")
 _GAP_SO_FAR = re.compile(rb"\s{0,64}\Z")
 _NEXT_MESSAGE = re.compile(rb"\s{1,64}[\[@]")
 
@@ -67,7 +68,7 @@ class StatementFramer:
 
     def flush(self) -> list[Statement]:
         """Give up waiting for the end of the current statement."""
-        is_blank = self._overflow is None and self._text[:1] in (b"", b"#")
+        is_blank = self._overflow is None and bytes(self._text[:1]) in (b"", b"#")
         statement = self._cut(len(self._text))
         return [] if is_blank else [statement]
 
@@ -156,7 +157,11 @@ class StatementFramer:
                 return _Verdict.WAIT
             return _Verdict.END if _NEXT_MESSAGE.match(text, after) else _Verdict.GO_ON
         follows_name = self._scanned > 0 and _NAME_PART.match(text, self._scanned - 1)
-        if follows_name and after == len(text):
+        if after == len(text) and (follows_name or self._awaits_value()):
             return _Verdict.WAIT
         is_inside = follows_name and _NAME_PART.match(text, after)
         return _Verdict.GO_ON if is_inside or _DIGIT.match(text, after) else _Verdict.END
+
+    def _awaits_value(self) -> bool:
+        """Whether a dot here would more likely begin `.5` than end the statement."""
+        return bool(_BEFORE_VALUE.search(self._text, max(self._scanned - 256, 0), self._scanned))

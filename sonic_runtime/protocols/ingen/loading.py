@@ -5,12 +5,11 @@ import re
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from sonic_runtime.errors import SonicError
 from sonic_runtime.graph.lv2.terms import ATOM, LV2, RDF, RDFS, STATE, Blank, Fields, Uri, file_path
-from sonic_runtime.graph.model import Arc, End, Graph, Kind, Node, Port
-from sonic_runtime.graph.plan import MAX_DEPTH, MAX_STEPS
+from sonic_runtime.graph.model import MAX_DEPTH, MAX_NODES, Arc, End, Graph, Kind, Node, Port
 from sonic_runtime.protocols.ingen import properties
 from sonic_runtime.protocols.ingen.catalog import Catalog
 from sonic_runtime.protocols.ingen.pacing import paced
@@ -27,7 +26,6 @@ from sonic_runtime.protocols.ingen.vocabulary import (
 
 MAX_FILE_BYTES = 16 << 20
 
-Block = TypeVar("Block", Node, Graph)
 Offload = Callable[..., Awaitable[Any]]
 
 log = logging.getLogger(__name__)
@@ -96,8 +94,8 @@ class Loader:
 
     def _children(self, fields: Fields, key: str) -> list[str]:
         self._parts += len(fields.get(key, ()))
-        if self._parts > MAX_STEPS:
-            raise Refusal(Status.NO_SPACE, f"it has more than {MAX_STEPS} blocks and ports")
+        if self._parts > MAX_NODES:
+            raise Refusal(Status.NO_SPACE, f"it has more than {MAX_NODES} blocks and ports")
         return _uris(fields, key)
 
     async def _block(self, document: Document, uri: str, depth: int) -> Node | Graph:
@@ -173,7 +171,7 @@ def merge(into: Graph, loaded: Graph) -> Graph:
     )
 
 
-def _over(old: Block, new: Block) -> Block:
+def _over(old: properties.Block, new: properties.Block) -> properties.Block:
     described = {
         name: {**old.port_properties.get(name, {}), **new.port_properties.get(name, {})}
         for name in (*old.port_properties, *new.port_properties)
@@ -236,7 +234,7 @@ def _symbol(uri: str, fields: Fields) -> str:
 
 
 def _index(port: Fields) -> int:
-    return properties.scalar(port.get(LV2.index, ()), MAX_STEPS, "lv2:index")
+    return properties.scalar(port.get(LV2.index, ()), MAX_NODES, "lv2:index")
 
 
 def _with_port(graph: Graph, name: str, fields: Fields) -> Graph:

@@ -29,7 +29,8 @@ from sonic_runtime.protocols.ingen import describing
 from sonic_runtime.protocols.ingen.bindings import Binding
 from sonic_runtime.protocols.ingen.vocabulary import INGEN, Refusal, Status, prototype_of
 
-Block = Node | Graph
+Block = TypeVar("Block", bound=Node | Graph)
+AnyGraph = TypeVar("AnyGraph", bound=Graph)
 Scalar = TypeVar("Scalar", bool, int)
 
 PROTOTYPE_KEYS = (LV2.prototype, INGEN.prototype)
@@ -166,7 +167,7 @@ def _change_value(owner: Block, port: Port, values: tuple[Value, ...]) -> Block:
     return replace(owner, values=kept)
 
 
-def _change_graph_port(graph: Graph, port: Port, changes: Fields) -> Graph:
+def _change_graph_port(graph: AnyGraph, port: Port, changes: Fields) -> AnyGraph:
     ports = list(graph.ports)
     index = ports.index(port)
     del ports[index]

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,7 +34,7 @@ _WEB_OPENING = re.compile(
 )
 _OPENING_BYTES = 64
 _SCAN_BYTES = 2048
-_FINAL_DOT_WAIT_S = 0.2
+_PAUSE_WAITS, _PAUSE_WAIT_S = 4, 0.05
 _UNFRAMED = {INGEN.BundleStart, INGEN.BundleEnd, INGEN.Undo, INGEN.Redo}
 
 log = logging.getLogger(__name__)
@@ -145,11 +145,7 @@ class IngenServer:
 async def _statements(connection: Connection) -> AsyncIterator[Statement]:
     framer, opening = StatementFramer(), b""
     while True:
-        try:
-            async with asyncio.timeout(_FINAL_DOT_WAIT_S if framer.ends_in_dot else None):
-                data = await connection.read()
-        except TimeoutError:
-            data = None
+        data = await (_read_soon(connection) if framer.ends_in_dot else connection.read())
         if not data:
             for statement in framer.flush():
                 yield statement
@@ -163,6 +159,15 @@ async def _statements(connection: Connection) -> AsyncIterator[Statement]:
         async for start in paced(range(0, len(data), _SCAN_BYTES)):
             for statement in framer.feed(data[start : start + _SCAN_BYTES]):
                 yield statement
+
+
+async def _read_soon(connection: Connection) -> bytes | None:
+    """None if the client has paused. Several short waits, as one may be all our own delay."""
+    for _ in range(_PAUSE_WAITS):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_PAUSE_WAIT_S):
+                return await connection.read()
+    return None
 
 
 async def _encode(news: Iterable[Message]) -> bytes:

@@ -112,7 +112,7 @@ class Service:
 
     async def _set(self, client: Client, request: Request) -> Outcome:
         key = request.uri(PATCH.property).text
-        add = {key: (request.value(PATCH.value),)}
+        add: Fields = {key: (request.value(PATCH.value),)}
         merge = (path_of(request.uri(PATCH.subject)), key, request.context)
         outcome = await self._change(client, request, _replacing(add), add, merge)
         return Outcome(to_others=outcome.to_all[0], to_all=outcome.to_all[1:])

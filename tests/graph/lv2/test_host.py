@@ -1,0 +1,153 @@
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from sonic_runtime.graph import edits
+from sonic_runtime.graph.lv2 import Lv2Provider, lilv
+from sonic_runtime.graph.lv2.instance import Memory
+from sonic_runtime.graph.lv2.terms import PATCH, RDF, Uri, blank, uris
+from sonic_runtime.graph.model import GraphError, Node
+from sonic_runtime.graph.processor import BLOCK
+from tests.graph.lv2.plugins import EG, MDA, PROBE, build_probe
+from tests.graph.rig import level_at, node, patch, pitch, play, render, sine
+
+A4_ON = bytes([0x90, 69, 100])
+
+
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    return build_probe(tmp_path_factory.mktemp("lv2"))
+
+
+@pytest.fixture(scope="module")
+def lv2(bundle):
+    provider = Lv2Provider()
+    provider.world.load_bundle(bundle)
+    return provider
+
+
+@pytest.fixture
+def live(lv2):
+    live = play()
+    live.registry.providers.append(lv2)
+    yield live
+    live.close()
+
+
+def render_until(live, condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        render(live)
+        time.sleep(0.002)
+
+
+def test_plugins_are_found_on_lv2_path(bundle, monkeypatch):
+    monkeypatch.setenv("LV2_PATH", str(bundle.parent))
+    assert set(Lv2Provider().type_ids()) == {PROBE, "urn:test:hollow"}
+
+
+def test_without_lilv_there_are_no_plugins_and_the_error_names_the_package(monkeypatch):
+    monkeypatch.setattr(lilv, "_FILE_NAMES", ())
+    monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
+    provider = Lv2Provider()
+
+    assert provider.type_ids() == []
+    assert provider.find("oscillator") is None
+    with pytest.raises(GraphError) as refusal:
+        provider.find(EG + "amp")
+    assert "liblilv" in refusal.value.hint
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("greedy", "urn:test:telepathy"), ("foreign", "'picture'"), ("hollow", "instantiate")],
+)
+def test_a_plugin_that_cannot_run_is_refused_by_name(live, name, reason):
+    with pytest.raises(GraphError, match=f"urn:test:{name}.*{reason}"):
+        live.commit(patch(plugin=node(f"urn:test:{name}")))
+    assert not live.graph.nodes
+
+
+def test_the_host_gives_its_options_and_a_log(live, caplog):
+    live.commit(patch(probe=node(PROBE)))
+    render(live)
+
+    told = [live.value(("probe", port)) for port in ("rate", "min_block", "max_block", "sequence")]
+    assert told == [48_000, BLOCK, BLOCK, 16_384]
+    assert "probe runs at 48000 Hz" in caplog.messages
+
+
+def test_work_is_done_and_answered(live):
+    live.commit(patch(probe=node(PROBE, question=21)))
+    render_until(live, lambda: live.value(("probe", "answer")))
+    assert live.value(("probe", "answer")) == 42
+
+
+def test_cv_goes_in_and_out_sample_by_sample(live):
+    live.commit(patch("tone > probe > dac", tone=node("oscillator"), probe=node(PROBE)))
+    plain = play(patch("tone > dac", tone=node("oscillator")))
+    np.testing.assert_array_equal(render(live, 2), -render(plain, 2))
+
+
+def test_a_control_changes_on_its_frame(live):
+    live.commit(patch("level > amp > dac", level=node("level"), amp=node(EG + "amp")))
+    live.set_control("amp/gain", -20, offset=100)
+    np.testing.assert_allclose(render(live, 2), [1] * 100 + [0.1] * (2 * BLOCK - 100), rtol=1e-5)
+
+
+def test_a_plugin_that_asks_for_fixed_blocks_never_gets_part_of_one(live):
+    live.commit(patch(probe=node(PROBE)))
+    live.set_control("probe/question", 1, offset=100)
+    render(live)
+    assert live.value(("probe", "frames")) == BLOCK
+
+
+def test_midi_arrives_on_its_frame(live):
+    live.commit(patch("level > gate > dac", level=node("level"), gate=node(EG + "midigate")))
+    live.send_midi(A4_ON, offset=77)
+    # eg-midigate applies an event to the frames before it, so only the edge is ours to check.
+    live.send_midi(bytes([0x80, 69, 0]), offset=200)
+    edges = np.flatnonzero(np.diff(render(live))) + 1
+    assert set(edges) in ({77}, {77, 200})
+
+
+def test_midi_passes_from_one_plugin_to_the_next(live):
+    chains = "fifths.out > synth.event_in", "synth.left_out > dac"
+    live.commit(patch(*chains, fifths=node(EG + "fifths"), synth=node(MDA + "Piano")))
+    live.send_midi(A4_ON)
+    sound = render(live, 100)
+    assert min(level_at(sound, 440), level_at(sound, 659.3)) > 20 * level_at(sound, 554)
+
+
+def test_an_instrument_with_a_channel_hears_only_that_one(live):
+    live.commit(patch("synth.left_out > dac", synth=node(MDA + "DX10", channel=1)))
+    live.send_midi(A4_ON)
+    assert not render(live, 4).any()
+    live.send_midi(bytes([0x91, 69, 100]))
+    assert render(live, 4).any()
+
+
+def test_a_plugins_state_comes_back_with_an_undone_removal(live, tmp_path):
+    soundfile.write(tmp_path / "tone.wav", 0.5 * sine(1000, 12_000), 48_000)
+    memory = Memory()
+    live.commit(patch("sampler > dac", sampler=Node(EG + "sampler", {"memory": memory})))
+    choose = {
+        RDF.type: uris(PATCH.Set),
+        PATCH.property: uris(EG + "sampler#sample"),
+        PATCH.value: (Uri((tmp_path / "tone.wav").as_uri()),),
+    }
+    render(live)
+    assert "click.wav" in memory.recall()
+    live.send_event(("sampler", "control"), blank(choose))
+    render_until(live, lambda: "tone.wav" in memory.recall())
+
+    live.commit(edits.remove(live.graph, ("sampler",)))
+    render_until(live, lambda: memory.instance is None)
+    live.undo()
+    render(live, 4)
+    live.send_midi(A4_ON)
+
+    assert pitch(render(live, 40)) == pytest.approx(1000, abs=1)
