@@ -13,12 +13,19 @@
 
 #include "ymm.h"
 #define RUN_TASK run_avx2
-enum { ROWS = 4 };
 
-/* The 16-bit sums cannot saturate: layers.py keeps the sum of two neighbouring weights to 128. */
+/* Sums stay in 16 bits for a whole span, which halves the multiplications. They may wrap on the
+ * way, but end in range (see INPUT_LENGTH). A pair of products cannot saturate either, as
+ * packing.py keeps the two weights to 128 together. */
+#define first_sums(totals) _mm256_mullo_epi16(load_bytes(totals), _mm256_set1_epi16(-128))
+#define to_floats(sums) _mm256_cvtepi32_ps(_mm256_madd_epi16(sums, _mm256_set1_epi16(1)))
+
 static inline Ints dot(Ints sums, Ints x, Ints w) {
-    Ints pairs = _mm256_maddubs_epi16(x, w);
-    return _mm256_add_epi32(sums, _mm256_madd_epi16(pairs, _mm256_set1_epi16(1)));
+    sums = _mm256_add_epi16(sums, _mm256_maddubs_epi16(x, w));
+#ifdef __GNUC__
+    __asm__("" : "+x"(sums)); /* or the compiler reorders the additions, and spills */
+#endif
+    return sums;
 }
 
 #include "task.h"

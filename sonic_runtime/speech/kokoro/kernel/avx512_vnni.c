@@ -12,7 +12,7 @@
 #endif
 
 #define RUN_TASK run_avx512_vnni
-enum { LANES = 16, ROWS = 6, VECS = 4 };
+enum { LANES = 16, VECS = 4 };
 typedef __m512 Floats;
 typedef __m512i Ints;
 
@@ -23,15 +23,21 @@ typedef __m512i Ints;
 #define sub _mm512_sub_ps
 #define mul _mm512_mul_ps
 #define muladd _mm512_fmadd_ps
+#define mulsub _mm512_fmsub_ps
 #define maximum _mm512_max_ps
-#define absolute _mm512_abs_ps
 #define largest _mm512_reduce_max_ps
 #define nearest(x) _mm512_roundscale_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
 #define to_floats _mm512_cvtepi32_ps
 #define splat_int _mm512_set1_epi32
 #define load_bytes _mm512_loadu_si512
-#define first_sums _mm512_loadu_si512
+#define first_sums(totals) _mm512_madd_epi16(load_bytes(totals), _mm512_set1_epi16(-128))
 #define dot _mm512_dpbusd_epi32
+
+static inline Floats sum_halves(Floats x) {
+    x = add(x, _mm512_shuffle_f32x4(x, x, 0x4E));
+    x = add(x, _mm512_shuffle_f32x4(x, x, 0xB1));
+    return add(x, _mm512_shuffle_ps(x, x, 0xB1));
+}
 
 static inline void store_bytes(int8_t *bytes, const Floats x[4]) {
     Ints low = _mm512_packs_epi32(_mm512_cvtps_epi32(x[0]), _mm512_cvtps_epi32(x[1]));

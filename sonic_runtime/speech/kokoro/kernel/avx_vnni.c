@@ -13,12 +13,10 @@
 
 #include "ymm.h"
 #define RUN_TASK run_avx_vnni
-enum { ROWS = 6 };
 
-/* The tests put an equivalent in its place, to check this path on CPUs that lack it. */
-#ifndef dot
+#define first_sums(totals) _mm256_madd_epi16(load_bytes(totals), _mm256_set1_epi16(-128))
+#define to_floats _mm256_cvtepi32_ps
 #define dot _mm256_dpbusd_avx_epi32
-#endif
 
 #include "task.h"
 

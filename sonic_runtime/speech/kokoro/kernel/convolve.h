@@ -1,8 +1,8 @@
-/* One activation and convolution over float32 [time][channel], multiplied out in int8.
+/* One activation and convolution over float32 [step][channel], multiplied out in int8.
  *
- * The convolution is Toom-Cook's: a window of steps is spread over a few "planes", each plane is
- * multiplied by its own weight matrix, and the products are gathered into a block of output
- * steps. winograd.py makes the matrices and layers.py the weights. Nothing here knows Python. */
+ * A long signal goes by overlap-save: a window of 16 or 32 steps is transformed, and each bin is
+ * multiplied by a matrix of its own. A short one goes directly, with a matrix for each tap.
+ * packing.py makes the matrices. Nothing here knows Python. */
 
 #ifndef CONVOLVE_H
 #define CONVOLVE_H
@@ -20,32 +20,43 @@
 #endif
 
 enum {
-    GROUP = 64,      /* channels in and out come in multiples of this */
-    PANEL = 16,      /* output channels whose weights lie together */
-    TILE_UNIT = 12,  /* a tile's blocks are a multiple of this, as every path's ROWS divides it */
+    SPAN = 128, /* input channels that are rounded on one scale */
+    GROUP = 64, /* output channels that are finished together */
+    PANEL = 16, /* output channels whose weights lie together */
+    ROWS = 6,   /* blocks that are multiplied together */
     MAX_WINDOW = 32,
 };
 
-typedef struct {
-    int steps, inputs, outputs, dilation;
-    int window, block, pairs; /* steps read and written at once (2 or 8); planes come in pairs */
-    int tile, slab;           /* the blocks and the output channels of one task */
+/* AVX2 sums a span in two 16-bit halves: channels 0 and 1 of every four, and channels 2 and 3.
+ * No half of the inputs or of the weights is longer than 181 as a vector, so by Cauchy-Schwarz
+ * no sum passes 181 * 181 < 2^15. Rounding can add 4 to this length. */
+#define INPUT_LENGTH 177.0f
 
-    const float *source; /* [steps][inputs] */
+/* The weights from one span to one group. */
+typedef struct {
+    int8_t bytes[GROUP / PANEL][SPAN / 4][PANEL][4];
+    int16_t totals[GROUP][2]; /* of each half, to undo the 128 that makes inputs unsigned */
+    float scales[GROUP];
+} Matrix;
+
+typedef struct {
+    int steps, inputs;         /* the shape of the source */
+    int length, outputs;       /* the shape of the result */
+    int taps, dilation, lead;  /* `lead` taps lie before the step that they make */
+    int window;                /* 16 or 32; or 1, for a direct and undilated convolution */
+    int tile, slab;            /* the blocks and the output channels of one task */
+
+    const float *source;
     const float *affine; /* [2][inputs]: u = gain x + offset */
     const float *snake;  /* [2][inputs]: u + depth sin^2(pi frequency u); NULL for a leaky ReLU */
     float slope;         /* of the leaky ReLU */
 
-    const float *spread;       /* [pairs][window] */
-    const float *gather;       /* [pairs][block] */
-    const int8_t *weights;     /* [outputs / GROUP][planes][GROUP / PANEL][inputs / 4][PANEL][4] */
-    const float *scales;       /* [planes][outputs] */
-    const int32_t *correction; /* [planes][outputs]: undoes the 128 added to unsigned inputs */
-    const float *bias;         /* [outputs] */
+    const Matrix *matrices; /* [outputs / GROUP][planes or taps][inputs / SPAN] */
+    const float *bias;      /* [outputs] */
 
-    const float *addends[2]; /* [steps][outputs] or NULL; either may be `result` itself */
-    float *result;           /* [steps][outputs] */
-    float *moments;          /* [tiles][2][outputs]: each tile adds its sums and sums of squares */
+    const float *addends[2]; /* shaped as the result, or NULL; either may be the result itself */
+    float *result;
+    float *moments; /* [tiles][2][outputs]: each tile adds its sums and its sums of squares */
 } Job;
 
 typedef struct {
@@ -57,39 +68,63 @@ typedef struct {
 enum { MAX_PATHS = 3 };
 int supported_paths(Path paths[MAX_PATHS]);
 
-/* A dilated convolution is `dilation` plain ones over interleaved steps. A tile is part of one. */
-static inline int count_tiles(const Job *job) {
-    int span = job->tile * job->block * job->dilation;
-    return (job->steps + span - 1) / span * job->dilation;
+static inline int divide_up(int count, int unit) { return (count + unit - 1) / unit; }
+
+/* The first and last bins are real, and take one product each. The others take three. */
+static inline int count_planes(int window) { return window == 1 ? 1 : window / 2 * 3 - 1; }
+
+static inline int count_terms(const Job *job) {
+    return job->window == 1 ? job->taps : count_planes(job->window);
 }
+
+/* A block is the steps that one window yields. */
+static inline int block_steps(const Job *job) {
+    return job->window == 1 ? 1 : job->window - job->taps + 1;
+}
+
+/* A dilated convolution is `dilation` plain ones over interleaved steps. Their blocks alternate. */
+static inline int count_blocks(const Job *job) {
+    return divide_up(job->length, block_steps(job) * job->dilation) * job->dilation;
+}
+
+static inline int first_step(const Job *job, int block) {
+    return block / job->dilation * block_steps(job) * job->dilation + block % job->dilation;
+}
+
+static inline int count_tiles(const Job *job) { return divide_up(count_blocks(job), job->tile); }
 
 static inline int count_tasks(const Job *job) {
-    return count_tiles(job) * ((job->outputs + job->slab - 1) / job->slab);
+    return count_tiles(job) * divide_up(job->outputs, job->slab);
 }
 
-/* One thread's working memory. Each part's size is a multiple of a cache line. */
+/* One thread's working memory. */
 typedef struct {
-    float *window;   /* [window][inputs], a ring of activated steps */
-    float *planes;   /* [planes][inputs], one block before rounding */
-    float *products; /* [planes][tile][GROUP] */
-    int8_t *bytes;   /* [planes][tile][inputs] */
-    float *units;    /* [planes][tile], the worth of 1 in `bytes` */
+    float (*window)[SPAN];    /* [MAX_WINDOW] */
+    float (*products)[GROUP]; /* [tile][planes] */
+    int8_t (*bytes)[SPAN];    /* [planes][spans][rows] */
+    float *units;             /* [planes][spans][rows]: the worth of 1 in `bytes` */
+    int rows;
 } Scratch;
 
+/* A direct convolution reads past its tile. An odd count also spreads planes over cache sets. */
+static inline int count_rows(const Job *job) {
+    return (job->tile + (job->window == 1 ? job->taps - 1 : 0)) | 1;
+}
+
 static inline size_t scratch_size(const Job *job) {
-    size_t planes = 2 * (size_t)job->pairs, rows = planes * job->tile;
-    size_t floats = (job->window + planes) * job->inputs + rows * (GROUP + 1);
-    return 63 + floats * sizeof(float) + rows * job->inputs;
+    size_t planes = count_planes(job->window);
+    size_t spans = planes * (job->inputs / SPAN) * count_rows(job);
+    return 63 + (MAX_WINDOW * SPAN + job->tile * planes * GROUP + spans) * sizeof(float) +
+           spans * SPAN;
 }
 
 static inline Scratch lay_out_scratch(const Job *job, void *memory) {
-    size_t planes = 2 * (size_t)job->pairs, rows = planes * job->tile;
-    Scratch scratch;
-    scratch.window = (float *)(((uintptr_t)memory + 63) & ~(uintptr_t)63);
-    scratch.planes = scratch.window + job->window * job->inputs;
-    scratch.products = scratch.planes + planes * job->inputs;
-    scratch.bytes = (int8_t *)(scratch.products + rows * GROUP);
-    scratch.units = (float *)(scratch.bytes + rows * job->inputs);
+    size_t planes = count_planes(job->window);
+    Scratch scratch = {.rows = count_rows(job)};
+    scratch.window = (void *)(((uintptr_t)memory + 63) & ~(uintptr_t)63);
+    scratch.products = (void *)(scratch.window + MAX_WINDOW);
+    scratch.bytes = (void *)(scratch.products + job->tile * planes);
+    scratch.units = (void *)(scratch.bytes + planes * (job->inputs / SPAN) * scratch.rows);
     return scratch;
 }
 

@@ -19,8 +19,8 @@ static Path paths[MAX_PATHS];
 static int path_count;
 
 enum {
-    SOURCE, AFFINE, SNAKE, SPREAD, GATHER, WEIGHTS, SCALES, CORRECTION, BIAS,
-    FIRST_ADDEND, SECOND_ADDEND, RESULT, MOMENTS, NEXT_TASK, STOP, BUFFERS
+    SOURCE, AFFINE, SNAKE, MATRICES, BIAS, FIRST_ADDEND, SECOND_ADDEND, RESULT, MOMENTS,
+    NEXT_TASK, STOP, BUFFERS
 };
 
 static int within(int value, int most, int unit) {
@@ -28,23 +28,29 @@ static int within(int value, int most, int unit) {
 }
 
 static int has_valid_shape(const Job *job) {
-    return within(job->steps, 1 << 22, 1) && within(job->dilation, 64, 1) &&
-           within(job->inputs, 1 << 13, GROUP) && within(job->outputs, 1 << 13, GROUP) &&
-           within(job->slab, 1 << 13, GROUP) && within(job->tile, 1 << 10, TILE_UNIT) &&
-           within(job->window, MAX_WINDOW, 2) && within(job->pairs, MAX_WINDOW, 1) &&
-           (job->block == 2 || job->block == 8) && job->block <= job->window;
+    int taps_fit = job->window == 1 ? job->dilation == 1
+                                    : within(job->window, MAX_WINDOW, 16) && job->taps <= job->window;
+    return within(job->steps, 1 << 22, 1) && within(job->inputs, 1 << 13, SPAN) &&
+           within(job->length, 1 << 22, 1) && within(job->outputs, 1 << 13, GROUP) &&
+           within(job->taps, MAX_WINDOW, 1) && within(job->dilation, 64, 1) && taps_fit &&
+           job->lead >= 0 && job->lead < job->taps &&
+           within(job->tile, 1 << 10, ROWS) && within(job->slab, 1 << 13, GROUP);
 }
 
 static int buffers_fit(const Job *job, const Py_buffer *views) {
-    const int64_t in = job->inputs, out = job->outputs, planes = 2 * job->pairs;
+    const int64_t in = job->inputs, out = job->outputs, result = job->length * out;
     const int64_t words[BUFFERS] = {
-        [SOURCE] = job->steps * in,          [AFFINE] = 2 * in,
-        [SNAKE] = 2 * in,                    [SPREAD] = job->pairs * job->window,
-        [GATHER] = job->pairs * job->block,  [WEIGHTS] = planes * in * out / 4,
-        [SCALES] = planes * out,             [CORRECTION] = planes * out,
-        [BIAS] = out,                        [FIRST_ADDEND] = job->steps * out,
-        [SECOND_ADDEND] = job->steps * out,  [RESULT] = job->steps * out,
-        [MOMENTS] = count_tiles(job) * 2 * out, [NEXT_TASK] = 1, [STOP] = 1,
+        [SOURCE] = job->steps * in,
+        [AFFINE] = 2 * in,
+        [SNAKE] = 2 * in,
+        [MATRICES] = out / GROUP * count_terms(job) * in / SPAN * (sizeof(Matrix) / 4),
+        [BIAS] = out,
+        [FIRST_ADDEND] = result,
+        [SECOND_ADDEND] = result,
+        [RESULT] = result,
+        [MOMENTS] = count_tiles(job) * 2 * out,
+        [NEXT_TASK] = 1,
+        [STOP] = 1,
     };
     for (int i = 0; i < BUFFERS; i++) {
         int optional = i == SNAKE || i == FIRST_ADDEND || i == SECOND_ADDEND;
@@ -62,9 +68,7 @@ static PyObject *run(const char *name, Job *job, const Py_buffer *views) {
         return PyErr_Format(PyExc_ValueError, "The buffers do not fit the convolution's shape");
 
     job->source = views[SOURCE].buf, job->affine = views[AFFINE].buf;
-    job->snake = views[SNAKE].buf, job->spread = views[SPREAD].buf;
-    job->gather = views[GATHER].buf, job->weights = views[WEIGHTS].buf;
-    job->scales = views[SCALES].buf, job->correction = views[CORRECTION].buf;
+    job->snake = views[SNAKE].buf, job->matrices = views[MATRICES].buf;
     job->bias = views[BIAS].buf, job->result = views[RESULT].buf;
     job->addends[0] = views[FIRST_ADDEND].buf, job->addends[1] = views[SECOND_ADDEND].buf;
     job->moments = views[MOMENTS].buf;
@@ -85,11 +89,10 @@ static PyObject *convolve(PyObject *module, PyObject *args) {
     const char *name;
     Job job;
     Py_buffer v[BUFFERS];
-    if (!PyArg_ParseTuple(args, "siiiiiiiiif" "y*y*z*" "y*y*y*y*y*y*" "z*z*w*w*" "w*y*", &name,
-                          &job.steps, &job.inputs, &job.outputs, &job.dilation, &job.window,
-                          &job.block, &job.pairs, &job.tile, &job.slab, &job.slope,
-                          v + SOURCE, v + AFFINE, v + SNAKE,
-                          v + SPREAD, v + GATHER, v + WEIGHTS, v + SCALES, v + CORRECTION, v + BIAS,
+    if (!PyArg_ParseTuple(args, "s" "(iiiiiiiiii)" "y*y*z*f" "y*y*" "z*z*w*w*" "w*y*", &name,
+                          &job.steps, &job.inputs, &job.length, &job.outputs, &job.taps,
+                          &job.dilation, &job.lead, &job.window, &job.tile, &job.slab,
+                          v + SOURCE, v + AFFINE, v + SNAKE, &job.slope, v + MATRICES, v + BIAS,
                           v + FIRST_ADDEND, v + SECOND_ADDEND, v + RESULT, v + MOMENTS,
                           v + NEXT_TASK, v + STOP))
         return NULL;

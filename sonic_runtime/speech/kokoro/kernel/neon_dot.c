@@ -12,7 +12,7 @@
 #endif
 
 #define RUN_TASK run_neon_dot
-enum { LANES = 4, ROWS = 6, VECS = 4 };
+enum { LANES = 4, VECS = 4 };
 typedef float32x4_t Floats;
 typedef int32x4_t Ints;
 
@@ -23,14 +23,15 @@ typedef int32x4_t Ints;
 #define sub vsubq_f32
 #define mul vmulq_f32
 #define muladd(a, b, c) vfmaq_f32(c, a, b)
+#define mulsub(a, b, c) vfmaq_f32(vnegq_f32(c), a, b)
 #define maximum vmaxq_f32
-#define absolute vabsq_f32
+#define sum_halves(x) vpaddq_f32(x, x)
 #define largest vmaxvq_f32
 #define nearest vrndnq_f32
 #define to_floats vcvtq_f32_s32
 #define splat_int vdupq_n_s32
 #define load_bytes(at) vreinterpretq_s32_s8(vld1q_s8(at))
-#define first_sums(correction) ((void)(correction), vdupq_n_s32(0)) /* inputs stay signed here */
+#define first_sums(totals) vdupq_n_s32(0) /* inputs stay signed here */
 #define dot(sums, x, w) vdotq_s32(sums, vreinterpretq_s8_s32(x), vreinterpretq_s8_s32(w))
 
 static inline int8x8_t narrow(Floats low, Floats high) {

@@ -2,9 +2,10 @@
  *
  *   RUN_TASK        the name of its entry point
  *   LANES           floats in a vector
- *   ROWS, VECS      the patch of sums that fits its registers
+ *   VECS            vectors of sums that fit its registers, for each of ROWS blocks
  *   Floats, Ints    vector types, with the operations used below */
 
+#include <math.h>
 #include <string.h>
 
 #ifdef _MSC_VER
@@ -12,15 +13,16 @@
 #define UNROLL
 #else
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 8")
+#define UNROLL _Pragma("GCC unroll 32")
 #endif
 #define EACH(i, count) UNROLL for (int i = 0; i < (count); i++)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 
-/* Step n of a tile is step first + n * dilation of the signal. */
-typedef struct {
-    int first, steps, blocks;
-} Tile;
+#include "fft.h"
+
+/* A complex product takes three real ones. Projecting on axes 120 degrees apart lets through
+ * 1.8 dB less rounding noise than Gauss's way. */
+#define ROOT_3 1.7320508f
 
 /* sin^2(pi t), within 3e-5. It has period 1 and is even, so a short polynomial will do. */
 INLINE Floats sine_squared(Floats t) {
@@ -30,189 +32,202 @@ INLINE Floats sine_squared(Floats t) {
     return mul(r2, muladd(r2, p, splat(9.869164f)));
 }
 
-INLINE void activate(const Job *job, int step, float *row) {
-    const int inputs = job->inputs;
+INLINE void activate(const Job *job, int step, int span, float *row) {
     if (step < 0 || step >= job->steps) {
-        memset(row, 0, inputs * sizeof(float));
+        memset(row, 0, SPAN * sizeof(float));
         return;
     }
-    const float *x = job->source + (size_t)step * inputs;
-    const float *affine = job->affine, *snake = job->snake;
-    const Floats slope = splat(job->slope);
-    for (int c = 0; c < inputs; c += LANES) {
-        Floats u = muladd(load(x + c), load(affine + c), load(affine + inputs + c));
-        if (snake)
-            u = muladd(sine_squared(mul(u, load(snake + c))), load(snake + inputs + c), u);
-        else
-            u = maximum(u, mul(u, slope));
-        store(row + c, u);
+    const int inputs = job->inputs, first = span * SPAN;
+    const float *x = job->source + (size_t)step * inputs + first;
+    const float *gain = job->affine + first, *offset = gain + inputs;
+    if (job->snake) {
+        const float *frequency = job->snake + first, *depth = frequency + inputs;
+        for (int c = 0; c < SPAN; c += LANES) {
+            Floats u = muladd(load(x + c), load(gain + c), load(offset + c));
+            store(row + c, muladd(sine_squared(mul(u, load(frequency + c))), load(depth + c), u));
+        }
+    } else {
+        const Floats slope = splat(job->slope);
+        for (int c = 0; c < SPAN; c += LANES) {
+            Floats u = muladd(load(x + c), load(gain + c), load(offset + c));
+            store(row + c, maximum(u, mul(u, slope)));
+        }
     }
 }
 
-/* A pair of planes weighs the window alike but for the sign of its odd steps. */
-INLINE void spread(const Job *job, float *const *window, int pair, const int count, float *planes) {
-    const int inputs = job->inputs, length = job->window;
-    const float *factors = job->spread + pair * length;
-    planes += 2 * pair * inputs;
-    for (int c = 0; c < inputs; c += VECS * LANES) {
-        Floats sums[2][3][VECS];
-        EACH(odd, 2) EACH(p, count) EACH(v, VECS) sums[odd][p][v] = splat(0);
-        for (int n = 0; n < length; n += 2) EACH(odd, 2) {
-            Floats x[VECS];
-            EACH(v, VECS) x[v] = load(window[n + odd] + c + v * LANES);
-            EACH(p, count) {
-                Floats factor = splat(factors[p * length + n + odd]);
-                EACH(v, VECS) sums[odd][p][v] = muladd(x[v], factor, sums[odd][p][v]);
+/* The least unit that keeps a span's bytes within 127, and its halves within INPUT_LENGTH. */
+INLINE float choose_unit(const float *x) {
+    Floats energies[2] = {splat(0), splat(0)}, peaks[2] = {splat(1e-30f), splat(1e-30f)};
+    EACH(v, SPAN / LANES) {
+        Floats square = mul(load(x + v * LANES), load(x + v * LANES));
+        energies[v % 2] = add(energies[v % 2], square);
+        peaks[v % 2] = maximum(peaks[v % 2], square);
+    }
+    Floats energy = sum_halves(add(energies[0], energies[1])), peak = maximum(peaks[0], peaks[1]);
+    return sqrtf(largest(maximum(mul(energy, splat(1 / (INPUT_LENGTH * INPUT_LENGTH))),
+                                 mul(peak, splat(1.0f / (127 * 127))))));
+}
+
+/* Rounds each plane on a scale of its own, so that nothing needs calibrating. */
+INLINE void quantize(const float *const *planes, const int count, Scratch scratch, int at,
+                     int stride) {
+    float units[3];
+    EACH(p, count) scratch.units[at + p * stride] = units[p] = choose_unit(planes[p]);
+    EACH(p, count) {
+        const Floats gain = splat(1 / units[p]);
+        EACH(part, SPAN / LANES / 4) {
+            Floats scaled[4];
+            EACH(v, 4) scaled[v] = mul(load(planes[p] + (4 * part + v) * LANES), gain);
+            store_bytes(scratch.bytes[at + p * stride] + 4 * part * LANES, scaled);
+        }
+    }
+}
+
+INLINE void read_window(const Job *job, Scratch scratch, int start, int span, int at,
+                        const int size) {
+    float(*window)[SPAN] = scratch.window;
+    for (int n = 0; n < size; n++) activate(job, start + n * job->dilation, span, window[n]);
+    for (int c = 0; c < SPAN; c += LANES) {
+        Floats x[MAX_WINDOW];
+        EACH(n, size) x[n] = load(window[reverse_bits(n, size)] + c);
+        transform(x, size);
+        EACH(n, size) store(window[n] + c, x[n]);
+    }
+    const int stride = job->inputs / SPAN * scratch.rows;
+    quantize((const float *[]){window[0], window[size / 2]}, 2, scratch, at, stride);
+    for (int k = 1; k < size / 2; k++) {
+        float *plus = window[0], *minus = window[size / 2];
+        EACH(v, SPAN / LANES) {
+            Floats re = load(window[k] + v * LANES), im = load(window[size - k] + v * LANES);
+            store(plus + v * LANES, muladd(im, splat(ROOT_3), re));
+            store(minus + v * LANES, muladd(im, splat(-ROOT_3), re));
+        }
+        quantize((const float *[]){window[k], plus, minus}, 3, scratch, at + (3 * k - 1) * stride,
+                 stride);
+    }
+}
+
+static void read_tile(const Job *job, Scratch scratch, int first, int blocks) {
+    /* ROWS blocks are multiplied at once, so the last few are filled up. */
+    const int rows = divide_up(blocks, ROWS) * ROWS + (job->window == 1 ? job->taps - 1 : 0);
+    for (int row = 0; row < rows; row++) {
+        const int start = first_step(job, first + row) - job->lead * job->dilation;
+        for (int span = 0; span < job->inputs / SPAN; span++) {
+            const int at = span * scratch.rows + row;
+            if (job->window == 32) {
+                read_window(job, scratch, start, span, at, 32);
+            } else if (job->window == 16) {
+                read_window(job, scratch, start, span, at, 16);
+            } else {
+                activate(job, start, span, scratch.window[0]);
+                quantize((const float *[]){scratch.window[0]}, 1, scratch, at, 0);
             }
         }
-        EACH(p, count) EACH(v, VECS) {
-            float *plane = planes + 2 * p * inputs + c + v * LANES;
-            store(plane, add(sums[0][p][v], sums[1][p][v]));
-            store(plane + inputs, sub(sums[0][p][v], sums[1][p][v]));
-        }
     }
 }
 
-/* Rounds one block's planes to bytes, each on a scale of its own, so nothing needs calibrating. */
-INLINE void quantize(const Job *job, Scratch scratch, int block) {
-    const int inputs = job->inputs, planes = 2 * job->pairs, tile = job->tile;
-    for (int p = 0; p < planes; p++) {
-        const float *x = scratch.planes + p * inputs;
-        Floats peaks[2] = {splat(1e-20f), splat(1e-20f)};
-        for (int c = 0; c < inputs; c += 2 * LANES)
-            EACH(v, 2) peaks[v] = maximum(peaks[v], absolute(load(x + c + v * LANES)));
-        scratch.units[p * tile + block] = largest(maximum(peaks[0], peaks[1])) * (1.0f / 127);
-    }
-    for (int p = 0; p < planes; p++) {
-        const float *x = scratch.planes + p * inputs;
-        int8_t *bytes = scratch.bytes + (size_t)(p * tile + block) * inputs;
-        Floats gain = splat(1 / scratch.units[p * tile + block]);
-        for (int c = 0; c < inputs; c += 4 * LANES) {
-            Floats scaled[4];
-            EACH(v, 4) scaled[v] = mul(load(x + c + v * LANES), gain);
-            store_bytes(bytes + c, scaled);
-        }
-    }
-}
-
-static void read_tile(const Job *job, Tile tile, Scratch scratch) {
-    const int length = job->window, lead = (length - job->block) / 2;
-    /* Whole patches are multiplied, so the last one is filled up. */
-    const int blocks = (tile.blocks + ROWS - 1) / ROWS * ROWS;
-    for (int block = 0, next = 0; block < blocks; block++) {
-        float *window[MAX_WINDOW];
-        int start = block * job->block, slot = start % length;
-        for (int n = 0; n < length; n++, slot = slot + 1 < length ? slot + 1 : 0)
-            window[n] = scratch.window + slot * job->inputs;
-        for (; next < start + length; next++)
-            activate(job, tile.first + (next - lead) * job->dilation, window[next - start]);
-        int pair = 0;
-        for (; pair + 3 <= job->pairs; pair += 3) spread(job, window, pair, 3, scratch.planes);
-        for (; pair < job->pairs; pair++) spread(job, window, pair, 1, scratch.planes);
-        quantize(job, scratch, block);
-    }
-}
-
-/* ROWS blocks of one plane, times the weights of VECS vectors of output channels. */
-INLINE void multiply(int inputs, const int8_t *bytes, const float *units, const int8_t *weights,
-                     const int32_t *correction, const float *scales, float *products) {
+/* ROWS spans of bytes, times the weights of VECS vectors of output channels. */
+INLINE void multiply(const int8_t *bytes, const float *units, const Matrix *matrix, int output,
+                     float *products, int stride, int is_first) {
+    const int8_t *weights = matrix->bytes[output / PANEL][0][0];
     Ints sums[ROWS][VECS];
-    EACH(r, ROWS) EACH(v, VECS) sums[r][v] = first_sums(correction + v * LANES);
-    for (int c = 0; c < inputs; c += 4) {
+    EACH(r, ROWS) EACH(v, VECS) sums[r][v] = first_sums(matrix->totals[output + v * LANES]);
+    for (int c = 0; c < SPAN; c += 4) {
         Ints w[VECS];
         EACH(v, VECS) {
-            int panel = v * LANES / PANEL, lane = v * LANES % PANEL;
-            w[v] = load_bytes(weights + (size_t)(panel * inputs + c) * PANEL + lane * 4);
+            const int panel = v * LANES / PANEL, lane = v * LANES % PANEL;
+            w[v] = load_bytes(weights + (panel * SPAN + c) * PANEL + lane * 4);
         }
         EACH(r, ROWS) {
             int32_t four;
-            memcpy(&four, bytes + (size_t)r * inputs + c, 4);
-            Ints x = splat_int(four);
+            memcpy(&four, bytes + r * SPAN + c, 4);
+            const Ints x = splat_int(four);
             EACH(v, VECS) sums[r][v] = dot(sums[r][v], x, w[v]);
         }
     }
     EACH(r, ROWS) EACH(v, VECS) {
-        Floats product = mul(to_floats(sums[r][v]), load(scales + v * LANES));
-        store(products + r * GROUP + v * LANES, mul(product, splat(units[r])));
+        float *at = products + r * stride + output + v * LANES;
+        Floats product = mul(to_floats(sums[r][v]), load(matrix->scales + output + v * LANES));
+        Floats unit = splat(units[r]);
+        store(at, is_first ? mul(product, unit) : muladd(product, unit, load(at)));
     }
 }
 
-static void multiply_tile(const Job *job, Tile tile, Scratch scratch, int group) {
-    const int inputs = job->inputs, planes = 2 * job->pairs;
-    for (int p = 0; p < planes; p++) {
-        const int8_t *weights = job->weights + ((size_t)group * planes + p * GROUP) * inputs;
-        for (int o = 0; o < GROUP; o += VECS * LANES) {
-            int channel = p * job->outputs + group + o;
-            for (int row = p * job->tile; row < p * job->tile + tile.blocks; row += ROWS)
-                multiply(inputs, scratch.bytes + (size_t)row * inputs, scratch.units + row,
-                         weights + (size_t)o * inputs, job->correction + channel,
-                         job->scales + channel, scratch.products + row * GROUP + o);
+static void multiply_tile(const Job *job, Scratch scratch, int blocks, int group) {
+    const int spans = job->inputs / SPAN, terms = count_terms(job);
+    const int planes = count_planes(job->window), is_direct = job->window == 1;
+    const Matrix *matrix = job->matrices + (size_t)group / GROUP * terms * spans;
+    for (int term = 0; term < terms; term++)
+        for (int span = 0; span < spans; span++, matrix++) {
+            const int plane = is_direct ? 0 : term, tap = is_direct ? term : 0;
+            const int at = (plane * spans + span) * scratch.rows + tap;
+            for (int row = 0; row < blocks; row += ROWS)
+                for (int output = 0; output < GROUP; output += VECS * LANES)
+                    multiply(scratch.bytes[at + row], scratch.units + at + row, matrix, output,
+                             scratch.products[row * planes + plane], planes * GROUP,
+                             span == 0 && tap == 0);
         }
+}
+
+/* Turns one block's products into steps, in the first rows of the same memory. */
+INLINE void gather_window(float (*products)[GROUP], const int size) {
+    for (int c = 0; c < GROUP; c += LANES) {
+        Floats x[MAX_WINDOW];
+        x[0] = load(products[0] + c), x[size / 2] = load(products[1] + c);
+        EACH(k, size / 2) if (k) {
+            Floats plus = load(products[3 * k] + c), minus = load(products[3 * k + 1] + c);
+            x[k] = sub(load(products[3 * k - 1] + c), add(plus, minus));
+            x[size - k] = mul(sub(plus, minus), splat(ROOT_3));
+        }
+        transform_back(x, size);
+        EACH(n, size) store(products[reverse_bits(n, size)] + c, x[n]);
     }
 }
 
-/* Even steps take the sum of each pair of products, and odd steps the difference. */
-INLINE void write_block(const Job *job, Tile tile, const float *products, int block,
-                        const int length, int channel, float *moments) {
-    enum { WIDE = VECS / 2 };
-    const int outputs = job->outputs, plane = job->tile * GROUP;
-    Floats y[8][WIDE], sums[WIDE], squares[WIDE];
-    EACH(n, length) EACH(v, WIDE) y[n][v] = load(job->bias + channel + v * LANES);
-    for (int pair = 0; pair < job->pairs; pair++, products += 2 * plane) {
-        Floats both[2][WIDE];
-        EACH(v, WIDE) {
-            Floats plus = load(products + v * LANES), minus = load(products + plane + v * LANES);
-            both[0][v] = add(plus, minus), both[1][v] = sub(plus, minus);
-        }
-        EACH(n, length) {
-            Floats factor = splat(job->gather[pair * length + n]);
-            EACH(v, WIDE) y[n][v] = muladd(both[n % 2][v], factor, y[n][v]);
-        }
-    }
+/* Adds the bias and the addends, and gathers the moments that the next norm needs. */
+INLINE void write_steps(const Job *job, float (*steps)[GROUP], int start, int group,
+                        float *moments) {
+    const int outputs = job->outputs, dilation = job->dilation;
+    const int count = MIN(block_steps(job), divide_up(job->length - start, dilation));
     const float *first = job->addends[0], *second = job->addends[1];
     float *result = job->result;
-    const size_t stride = (size_t)job->dilation * outputs;
-    const size_t start = (size_t)tile.first * outputs + block * length * stride + channel;
-    EACH(v, WIDE) sums[v] = squares[v] = splat(0);
-    EACH(n, length) if (block * length + n < tile.steps) EACH(v, WIDE) {
-        size_t at = start + n * stride + v * LANES;
-        Floats value = y[n][v];
-        if (first) value = add(value, load(first + at));
-        if (second) value = add(value, load(second + at));
-        store(result + at, value);
-        sums[v] = add(sums[v], value), squares[v] = muladd(value, value, squares[v]);
-    }
-    EACH(v, WIDE) {
-        float *moment = moments + channel + v * LANES;
-        store(moment, add(load(moment), sums[v]));
-        store(moment + outputs, add(load(moment + outputs), squares[v]));
+    for (int c = group; c < group + GROUP; c += 4 * LANES) {
+        Floats bias[4], sums[4], squares[4];
+        EACH(v, 4) bias[v] = load(job->bias + c + v * LANES), sums[v] = squares[v] = splat(0);
+        for (int n = 0; n < count; n++) EACH(v, 4) {
+            const size_t at = (size_t)(start + n * dilation) * outputs + c + v * LANES;
+            Floats y = add(load(steps[n] + c - group + v * LANES), bias[v]);
+            if (first) y = add(y, load(first + at));
+            if (second) y = add(y, load(second + at));
+            store(result + at, y);
+            sums[v] = add(sums[v], y), squares[v] = muladd(y, y, squares[v]);
+        }
+        EACH(v, 4) {
+            float *moment = moments + c + v * LANES;
+            store(moment, add(load(moment), sums[v]));
+            store(moment + outputs, add(load(moment + outputs), squares[v]));
+        }
     }
 }
 
-static void write_tile(const Job *job, Tile tile, Scratch scratch, int group, float *moments) {
-    for (int block = 0; block < tile.blocks; block++)
-        for (int o = 0; o < GROUP; o += VECS / 2 * LANES) {
-            const float *products = scratch.products + block * GROUP + o;
-            if (job->block == 8)
-                write_block(job, tile, products, block, 8, group + o, moments);
-            else
-                write_block(job, tile, products, block, 2, group + o, moments);
-        }
+static void write_tile(const Job *job, Scratch scratch, int first, int blocks, int group,
+                       float *moments) {
+    for (int row = 0; row < blocks; row++) {
+        float(*products)[GROUP] = scratch.products + row * count_planes(job->window);
+        if (job->window == 32) gather_window(products, 32);
+        if (job->window == 16) gather_window(products, 16);
+        write_steps(job, products, first_step(job, first + row), group, moments);
+    }
 }
 
 void RUN_TASK(const Job *job, int task, void *memory) {
-    const int index = task % count_tiles(job), slab = task / count_tiles(job) * job->slab;
-    const int dilation = job->dilation, full = job->tile * job->block;
-    Tile tile;
-    tile.first = index / dilation * full * dilation + index % dilation;
-    if (tile.first >= job->steps) return;
-    tile.steps = MIN(full, (job->steps - tile.first + dilation - 1) / dilation);
-    tile.blocks = (tile.steps + job->block - 1) / job->block;
-
-    Scratch scratch = lay_out_scratch(job, memory);
-    read_tile(job, tile, scratch);
+    const int tile = task % count_tiles(job), slab = task / count_tiles(job) * job->slab;
+    const int first = tile * job->tile, blocks = MIN(job->tile, count_blocks(job) - first);
+    float *moments = job->moments + (size_t)tile * 2 * job->outputs;
+    const Scratch scratch = lay_out_scratch(job, memory);
+    read_tile(job, scratch, first, blocks);
     for (int group = slab; group < MIN(slab + job->slab, job->outputs); group += GROUP) {
-        multiply_tile(job, tile, scratch, group);
-        write_tile(job, tile, scratch, group, job->moments + (size_t)index * 2 * job->outputs);
+        multiply_tile(job, scratch, blocks, group);
+        write_tile(job, scratch, first, blocks, group, moments);
     }
 }

@@ -1,4 +1,4 @@
-/* What the two 256-bit x86 paths share: everything but the dot product. */
+/* What the two 256-bit x86 paths share: everything but their sums. */
 
 enum { LANES = 8, VECS = 2 };
 typedef __m256 Floats;
@@ -11,13 +11,16 @@ typedef __m256i Ints;
 #define sub _mm256_sub_ps
 #define mul _mm256_mul_ps
 #define muladd _mm256_fmadd_ps
+#define mulsub _mm256_fmsub_ps
 #define maximum _mm256_max_ps
-#define absolute(x) _mm256_andnot_ps(splat(-0.0f), x)
 #define nearest(x) _mm256_round_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
-#define to_floats _mm256_cvtepi32_ps
 #define splat_int _mm256_set1_epi32
 #define load_bytes(at) _mm256_loadu_si256((const Ints *)(at))
-#define first_sums load_bytes
+
+static inline Floats sum_halves(Floats x) {
+    x = add(x, _mm256_permute2f128_ps(x, x, 1));
+    return add(x, _mm256_permute_ps(x, 0xB1));
+}
 
 static inline float largest(Floats x) {
     __m128 half = _mm_max_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1));
