@@ -1,18 +1,20 @@
 """Serve Ingen's clients: read their streams, and frame what each of them is told.
 
 Every request ends with exactly one NUL to its sender, whatever becomes of it, because Ingen's
-Python client blocks until it has one. Nothing here waits for a client to read.
+Python client blocks until it has one. A client that does not read delays only itself.
 """
 
 import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sonic_runtime import settings
 from sonic_runtime.errors import SonicError
 from sonic_runtime.graph.lv2.terms import Uri
 from sonic_runtime.graph.model import Graph, Kind
@@ -23,11 +25,13 @@ from sonic_runtime.protocols.ingen.messages import FRAME_END, FRAME_START, Messa
 from sonic_runtime.protocols.ingen.pacing import paced
 from sonic_runtime.protocols.ingen.service import Service
 from sonic_runtime.protocols.ingen.vocabulary import INGEN, Refusal, Status, as_refusal
-from sonic_runtime.protocols.sockets import Connection
+from sonic_runtime.protocols.sockets import Connection, tcp_server, unix_server
+from sonic_runtime.sequencer import midi
 
 if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
 
+_HOST = "127.0.0.1"
 # How a browser begins: an HTTP method, or a TLS handshake.
 _WEB_OPENING = re.compile(
     rb"\s*(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE|PRI) |\x16\x03"
@@ -40,6 +44,26 @@ _UNFRAMED = {INGEN.BundleStart, INGEN.BundleEnd, INGEN.Undo, INGEN.Redo}
 log = logging.getLogger(__name__)
 
 
+async def serve(
+    engine: "Engine", socket: Path | None, tcp_port: int | None, graph: Path | None
+) -> None:
+    """Serve until cancelled."""
+    server = IngenServer(engine)
+    await server.start(graph)
+    async with AsyncExitStack() as inputs:
+        if choice := settings.text("MIDI_IN"):
+            name, virtual = midi.choice(choice)
+            hear = partial(asyncio.get_running_loop().call_soon_threadsafe, server.hear_midi)
+            inputs.callback(midi.open_input(name, hear, virtual=virtual).close)
+        if tcp_port is not None:
+            port = await inputs.enter_async_context(tcp_server(_HOST, tcp_port, server.attend))
+            log.info("Listening on %s:%d", _HOST, port)
+        if socket:
+            await inputs.enter_async_context(unix_server(socket, server.attend))
+            log.info("Listening on %s", socket)
+        await server.report_ports()
+
+
 class IngenServer:
     def __init__(self, engine: "Engine") -> None:
         self._engine, self._studio = engine, engine.studio
@@ -50,8 +74,7 @@ class IngenServer:
         self._something_changed = asyncio.Event()
         self._is_capturing = False
 
-    @asynccontextmanager
-    async def running(self, graph: Path | None = None) -> AsyncIterator[None]:
+    async def start(self, graph: Path | None) -> None:
         """Start the output, with a saved graph or an empty one."""
         if not await self._engine.offload(self._studio.lv2.type_ids):
             log.warning("Found no LV2 plugins. They need lilv, and are looked for on LV2_PATH.")
@@ -60,11 +83,6 @@ class IngenServer:
         if graph:
             await self._service.load(Uri(graph.absolute().as_uri()), ())
         await self._studio.start()
-        reporting = asyncio.create_task(self._report_ports())
-        try:
-            yield
-        finally:
-            reporting.cancel()
 
     async def attend(self, connection: Connection) -> None:
         client, reader = Client(connection.send), messages.RequestReader()
@@ -75,6 +93,7 @@ class IngenServer:
                     async with self._turn:
                         await self._answer(client, request)
                     self._something_changed.set()
+                await connection.drain()  # It waits for its own answers, and holds nobody else up.
                 await asyncio.sleep(0)
         finally:
             self._clients.remove(client)
@@ -117,7 +136,8 @@ class IngenServer:
         for client in self._clients:
             client.send(data)
 
-    async def _report_ports(self) -> None:
+    async def report_ports(self) -> None:
+        """Tell clients what watched ports do, for ever. Sleeps while none is watched."""
         while True:
             everything = any(client.monitors_everything for client in self._clients)
             if not self._monitors.choose(everything):

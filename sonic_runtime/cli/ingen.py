@@ -1,0 +1,51 @@
+"""Serve Ingen's protocol, with LV2 plugins."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sonic_runtime.cli.running import add_output_arguments, run_engine
+
+from sonic_runtime.errors import import_extra
+
+if TYPE_CHECKING:
+    from sonic_runtime.engine import Engine
+
+# Where Ingen's clients look unless they are told otherwise.
+_SOCKET = Path("/tmp/ingen.sock")
+_PORT = 16180
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "graph", nargs="?", type=Path, help="a saved graph to start with: NAME.ingen or a .ttl file"
+    )
+    parser.add_argument(
+        "--socket",
+        type=Path,
+        metavar="PATH",
+        default=_SOCKET,
+        help="where to listen (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--tcp",
+        type=int,
+        nargs="?",
+        const=_PORT,
+        metavar="PORT",
+        help="also listen on 127.0.0.1, where any local user can connect (default port: %(const)s)",
+    )
+    add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int | None:
+    import_extra("pyoxigraph", "ingen")
+    from sonic_runtime.protocols.ingen.server import serve
+
+    only_tcp = args.tcp is not None and sys.platform == "win32"
+
+    async def main(engine: "Engine") -> None:
+        await serve(engine, None if only_tcp else args.socket, args.tcp, args.graph)
+
+    return run_engine(args, main)

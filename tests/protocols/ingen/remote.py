@@ -1,0 +1,282 @@
+"""Start the real server on a private socket, and talk to it."""
+
+import re
+import socket
+import subprocess
+import tempfile
+from collections import defaultdict
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+import pyoxigraph
+
+from tests.protocols.krach.launch import SCRIPTS, environment, wait_for
+
+AUDIO_IN = "a lv2:InputPort, lv2:AudioPort"
+AUDIO_OUT = "a lv2:OutputPort, lv2:AudioPort"
+CONTROL_IN = "a lv2:InputPort, lv2:ControlPort"
+CONTROL_OUT = "a lv2:OutputPort, lv2:ControlPort"
+MIDI_IN = "a lv2:InputPort, atom:AtomPort ; atom:bufferType atom:Sequence"
+PRESET = "<http://lv2plug.in/ns/ext/presets#preset>"
+OSCILLATOR = "urn:sonic-runtime:node:oscillator"
+
+_LITERALS = {"int": int, "float": float, "boolean": "true".__eq__, "MidiEvent": bytes.fromhex}
+
+
+def parse(text):
+    """Messages as dicts. Names lose their namespace, and a key with many values has a set."""
+    pairs, nested = defaultdict(lambda: defaultdict(list)), set()
+    for subject, key, term, _ in pyoxigraph.parse(
+        text, pyoxigraph.RdfFormat.TURTLE, base_iri="ingen:/"
+    ):
+        pairs[subject][_short(key.value)].append(term)
+        nested.add(term)
+
+    def value(term):
+        if isinstance(term, pyoxigraph.Literal):
+            return _LITERALS.get(_short(term.datatype.value), str)(term.value)
+        if isinstance(term, pyoxigraph.NamedNode):
+            return _short(term.value)
+        fields = pairs[term].items()
+        return {key: set(map(value, all_)) if all_[1:] else value(all_[0]) for key, all_ in fields}
+
+    return [value(subject) for subject in list(pairs) if subject not in nested]
+
+
+def _short(uri):
+    return uri.removeprefix("ingen:").rpartition("#")[2]
+
+
+def _iri(name):
+    """A name without a scheme or a leading slash is below /main."""
+    return f"<{name}>" if ":" in name or name.startswith("/") else f"</main/{name}>"
+
+
+def _arc(tail, head):
+    return f"patch:body [ a ingen:Arc ; ingen:tail {_iri(tail)} ; ingen:head {_iri(head)} ]"
+
+
+class Client:
+    """Numbers its requests. Each returns its status, and leaves the rest in `news`."""
+
+    def __init__(self, connection):
+        self.socket = connection
+        self.news, self.response = [], None
+        self._numbers, self._unread, self._prefixes = count(1), b"", b""
+
+    def read_frame(self):
+        while b"\0" not in self._unread:
+            data = self.socket.recv(1 << 20)
+            assert data, "the server hung up"
+            self._unread += data
+        text, _, self._unread = self._unread.partition(b"\0")
+        messages = parse(self._prefixes + text)
+        self._prefixes = self._prefixes or text.partition(b"\n\n")[0]
+        return messages
+
+    def ask(self, kind, *fields):
+        number = next(self._numbers)
+        parts = [f"[] a {kind}", f"patch:sequenceNumber {number}", *fields]
+        self.socket.sendall(f"{' ; '.join(parts)} .\n".encode())
+        heard = []
+        while not (responses := [message for message in heard if message["type"] == "Response"]):
+            heard += self.read_frame()
+        (self.response,) = responses
+        assert self.response["sequenceNumber"] == number
+        self.news = [m for m in heard if m["type"] not in ("Response", "BundleStart", "BundleEnd")]
+        return self.response["body"]
+
+    def _about(self, kind, subject, *fields):
+        return self.ask(kind, f"patch:subject {_iri(subject)}", *fields)
+
+    def get(self, subject):
+        return self._about("patch:Get", subject)
+
+    def put(self, subject, body, *more):
+        return self._about("patch:Put", subject, f"patch:body [ {body} ]", *more)
+
+    def block(self, subject, prototype):
+        return self.put(subject, f"a ingen:Block ; lv2:prototype {_iri(prototype)}")
+
+    def set(self, subject, key, value, *more):
+        fields = f"patch:property {key}", f"patch:value {value}"
+        return self._about("patch:Set", subject, *fields, *more)
+
+    def value(self, port, value):
+        return self.set(port, "ingen:value", value)
+
+    def midi(self, port, message):
+        return self.value(port, f'"{message}"^^midi:MidiEvent')
+
+    def patch(self, subject, remove, add):
+        fields = f"patch:remove [ {remove} ]", f"patch:add [ {add} ]"
+        return self._about("patch:Patch", subject, *fields)
+
+    def delete(self, subject):
+        return self._about("patch:Delete", subject)
+
+    def move(self, subject, destination):
+        return self._about("patch:Move", subject, f"patch:destination {_iri(destination)}")
+
+    def copy(self, subject, destination):
+        return self._about("patch:Copy", subject, f"patch:destination {_iri(destination)}")
+
+    def connect(self, tail, head):
+        return self._about("patch:Put", "", _arc(tail, head))
+
+    def disconnect(self, tail, head):
+        return self.ask("patch:Delete", _arc(tail, head))
+
+    def isolate(self, graph, target):
+        body = f"patch:body [ a ingen:Arc ; ingen:incidentTo {_iri(target)} ]"
+        return self._about("patch:Delete", graph, body)
+
+    def undo(self):
+        return self.ask("ingen:Undo")
+
+    def redo(self):
+        return self.ask("ingen:Redo")
+
+    def describe(self, subject):
+        assert self.get(subject) == 0
+        return next(message["body"] for message in self.news if message["type"] == "Put")
+
+    def graph(self):
+        assert self.get("") == 0
+        return Model(message for message in self.news if message["type"] == "Put")
+
+    def report(self, port, accept=bool):
+        """Watch a port until it reports something that `accept` takes."""
+
+        def look():
+            self.get("/engine")
+            told = (m["value"] for m in self.news if m.get("subject") == f"/main/{port}")
+            return [value for value in told if accept(value)]
+
+        assert self.set(port, "ingen:broadcast", "true") == 0
+        value = wait_for(look)[0]
+        assert self.set(port, "ingen:broadcast", "false") == 0
+        return value
+
+    def undo_all(self):
+        steps = 0
+        while self.undo() == 0:
+            steps += 1
+        return steps
+
+
+class Model:
+    """The graph as a client pictures it, from the messages that it is sent."""
+
+    def __init__(self, puts):
+        self.objects, self.arcs = {}, set()
+        for put in puts:
+            self.apply(put)
+
+    def apply(self, message):
+        subject = message.get("subject", "")
+        view = subject + "@outside" * (message.get("context") == "externalContext")
+        match message:
+            case {"type": "Put", "body": {"type": "Arc", "tail": tail, "head": head}}:
+                self.arcs.add((tail, head))
+            case {"type": "Delete", "body": {"tail": tail, "head": head}}:
+                self.arcs.remove((tail, head))
+            case {"type": "Put", "body": body}:
+                self.objects[view] = self.objects.get(view, {}) | body
+            case {"type": "Set", "property": key, "value": value}:
+                self.objects[view][key] = value
+            case {"type": "Patch", "remove": remove, "add": add}:
+                kept = {key: v for key, v in self.objects[view].items() if key not in remove}
+                self.objects[view] = kept | add
+            case {"type": "Move" | "Delete"}:
+                self._rename(subject, message.get("destination", "deleted"))
+
+    def _rename(self, old, new):
+        def renamed(path):
+            return re.sub(rf"^{old}\b", new, path)
+
+        objects = ((renamed(path), body) for path, body in self.objects.items())
+        self.objects = {path: body for path, body in objects if path.startswith("/")}
+        arcs = ((renamed(tail), renamed(head)) for tail, head in self.arcs)
+        self.arcs = {arc for arc in arcs if all(end.startswith("/") for end in arc)}
+
+    def __getitem__(self, name):
+        return self.objects[f"/main/{name}".removesuffix("/")]
+
+    def __contains__(self, name):
+        return f"/main/{name}" in self.objects
+
+    def settings(self):
+        """Everything but the values that the sound moves."""
+        moving = {head for _, head in self.arcs}
+        moving |= {path for path, body in self.objects.items() if "OutputPort" in body["type"]}
+        return self.arcs, {
+            path: {key: v for key, v in body.items() if key != "value" or path not in moving}
+            for path, body in self.objects.items()
+        }
+
+
+def succeed(*statuses):
+    assert statuses == (0,) * len(statuses)
+
+
+class Server:
+    def __init__(self, process, folder):
+        self.process, self.folder, self.path = process, folder, folder / "ingen.sock"
+        self.sockets = []
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def wait(self):
+        def is_listening():
+            assert self.process.poll() is None, self.log
+            return f"Listening on {self.path}" in self.log
+
+        wait_for(is_listening)
+
+    def open(self, port=None):
+        self.wait()
+        connection = socket.socket(socket.AF_INET if port else socket.AF_UNIX)
+        self.sockets.append(connection)
+        connection.settimeout(60)
+        connection.connect(("127.0.0.1", port) if port else str(self.path))
+        return connection
+
+    def connect(self, port=None):
+        return Client(self.open(port))
+
+    def hang_up(self):
+        while self.sockets:
+            self.sockets.pop().close()
+
+    def stop(self):
+        self.hang_up()
+        self.process.terminate()
+        return self.process.wait(60)
+
+
+@contextmanager
+def running(*arguments, **variables):
+    with tempfile.TemporaryDirectory() as name:  # pytest's own paths are too long for a socket
+        folder = Path(name)
+        command = [
+            SCRIPTS / "sonic-runtime",
+            "ingen",
+            *arguments,
+            "--socket",
+            folder / "ingen.sock",
+        ]
+        variables = environment(folder, **{"SONIC_RUNTIME_MIDI_IN": ""} | variables)
+        with (folder / "log").open("w") as log:
+            server = Server(subprocess.Popen(command, env=variables, stderr=log), folder)
+        try:
+            yield server
+            server.stop()
+            assert "Traceback" not in server.log, server.log
+        finally:
+            server.hang_up()
+            server.process.kill()
+            server.process.wait()

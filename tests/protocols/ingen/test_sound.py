@@ -1,0 +1,148 @@
+"""What the real process plays: in OpenAL's recorded output, and on monitored ports."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+import soundfile
+
+from tests.graph.lv2.plugins import EG, INTERNAL, MDA
+from tests.graph.rig import pitch
+from tests.protocols.ingen.remote import (
+    AUDIO_IN,
+    AUDIO_OUT,
+    CONTROL_IN,
+    MIDI_IN,
+    OSCILLATOR,
+    running,
+    succeed,
+)
+from tests.sequencer import pipe_midi
+
+
+def recorded(tmp_path, perform, port):
+    """The left and right channels, from when `perform` is done until `port` has sounded a while."""
+    with running(SONIC_RUNTIME_RECORD=tmp_path / "heard.wav") as server:
+        client = server.connect()
+        perform(client)
+        for _ in range(20):
+            client.report(port)
+    sound, _ = soundfile.read(tmp_path / "heard.wav")
+    return sound[np.flatnonzero(abs(sound).max(axis=1) > 1e-3)[0] :].T
+
+
+def near(level):
+    return lambda peak: peak == pytest.approx(level, rel=0.01, abs=1e-6)
+
+
+def test_a_tone_through_eg_amp_at_minus_6_db_comes_out_at_half_its_level(tmp_path):
+    def perform(client):
+        succeed(
+            client.ask("ingen:BundleStart"),
+            client.block("tone", OSCILLATOR),
+            client.block("source", EG + "amp"),
+            client.block("amp", EG + "amp"),
+            client.value("source/gain", -3),
+            client.value("amp/gain", -6.0),
+            client.put("left", AUDIO_OUT),
+            client.put("right", AUDIO_OUT),
+            client.connect("tone/out", "source/in"),
+            client.connect("source/out", "amp/in"),
+            client.connect("source/out", "left"),
+            client.connect("amp/out", "right"),
+            client.ask("ingen:BundleEnd"),
+        )
+
+    plain, halved = abs(recorded(tmp_path, perform, "right")).max(axis=1)
+    assert plain == pytest.approx(10 ** (-3 / 20), rel=0.01)
+    assert halved / plain == pytest.approx(0.5, abs=0.005)
+
+
+def test_a_midi_note_sounds_through_jx10(tmp_path):
+    def perform(client):
+        succeed(
+            client.block("synth", MDA + "JX10"),
+            client.put("keys", MIDI_IN),
+            client.put("out", AUDIO_OUT),
+            client.connect("keys", "synth/event_in"),
+            client.connect("synth/left_out", "out"),
+        )
+        assert client.report("out", lambda peak: True) == 0
+        succeed(client.midi("keys", "90457F"))
+
+    left, _ = recorded(tmp_path, perform, "out")
+    assert abs(left).max() > 0.02
+    assert pitch(left[:8192]) == pytest.approx(440, rel=0.02)
+
+
+@pytest.fixture
+def amplified(client):
+    succeed(
+        client.block("tone", OSCILLATOR),
+        client.put("sub", "a ingen:Graph"),
+        client.put("sub/in", AUDIO_IN),
+        client.put("sub/out", AUDIO_OUT),
+        client.put("sub/gain", CONTROL_IN + " ; ingen:value -20.0"),
+        client.block("sub/amp", EG + "amp"),
+        client.connect("tone/out", "sub/in"),
+        client.connect("sub/in", "sub/amp/in"),
+        client.connect("sub/gain", "sub/amp/gain"),
+        client.connect("sub/amp/out", "sub/out"),
+    )
+    return client
+
+
+def test_a_graphs_ports_carry_audio_and_controls(amplified):
+    assert amplified.report("sub/out", near(0.1))
+    succeed(amplified.value("sub/gain", -40))
+    assert amplified.report("sub/out", near(0.01))
+    assert amplified.describe("sub/amp/gain")["value"] == -40
+
+
+def test_a_disabled_block_is_bypassed_and_a_disabled_graph_is_silent(amplified):
+    succeed(amplified.set("sub/amp", "ingen:enabled", "false"))
+    assert amplified.report("sub/out", near(1))
+    succeed(amplified.set("sub", "ingen:enabled", "false"))
+    assert amplified.report("sub/out", near(0)) == 0
+
+
+def test_a_polyphonic_plugin_runs_once_for_each_voice(amplified):
+    succeed(
+        amplified.set("sub", "ingen:polyphony", 3),
+        amplified.set("sub/amp", "ingen:polyphonic", "true"),
+    )
+    assert amplified.report("sub/out", near(0.3))
+
+
+def test_a_client_can_watch_every_port_without_telling_the_others(server, amplified):
+    watcher = server.connect()
+    succeed(watcher.set("/clients/this", "ingen:broadcast", "true"))
+    told = {}
+    while not {"/main/sub/amp/out", "/main/sub/amp/gain"} <= told.keys():
+        watcher.get("/engine")
+        told |= {message["subject"]: message.get("property") for message in watcher.news}
+
+    assert (told["/main/sub/amp/out"], told["/main/sub/amp/gain"]) == ("activity", "value")
+    amplified.get("/engine")
+    assert [message["subject"] for message in amplified.news] == ["/engine"]
+
+
+def test_eg_metro_follows_the_time_block(client):
+    succeed(client.block("metro", EG + "metro"), client.block("time", INTERNAL + "Time"))
+    succeed(client.connect("time/notify", "metro/control"))
+    assert client.report("metro/out") > 0
+
+
+def test_a_midi_device_plays_the_roots_event_inputs(tmp_path_factory):
+    cables = tmp_path_factory.mktemp("m")
+    variables = pipe_midi.environment(cables) | {"SONIC_RUNTIME_MIDI_IN": "test"}
+    with closing(pipe_midi.Device(cables)) as device, running(**variables) as server:
+        client = server.connect()
+        succeed(
+            client.block("note", INTERNAL + "Note"),
+            client.block("tone", OSCILLATOR),
+            client.connect("control", "note/input"),
+            client.connect("note/frequency", "tone/freq"),
+        )
+        device.send([0x90, 81, 100])
+        assert client.report("tone/freq", lambda frequency: frequency != 440) == 880
