@@ -9,57 +9,51 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
+
+from sonic_runtime.engine.events import MetronomeChanged, MetronomeProblem
 
 from sonic_runtime import settings
 from sonic_runtime.errors import SonicError, invalid
 from sonic_runtime.sequencer.metronome import setlists
-from sonic_runtime.sequencer.metronome.changes import Change, Kind, Source
-from sonic_runtime.sequencer.metronome.drums import Samples
+from sonic_runtime.sequencer.metronome.changes import Change, Kind, Source, State
+from sonic_runtime.sequencer.metronome.drums import Samples, synthesize_all
 from sonic_runtime.sequencer.metronome.lane import LaneEdit
 from sonic_runtime.sequencer.metronome.library import Library
 from sonic_runtime.sequencer.metronome.log import MIN_SECONDS, Entry
 from sonic_runtime.sequencer.metronome.patch import Patch, parse_end, parse_patch
 from sonic_runtime.sequencer.metronome.player import Player
-from sonic_runtime.sequencer.metronome.setlists import Item, Place, SetList
+from sonic_runtime.sequencer.metronome.selection import UNTITLED, Selection, identify, relocate
+from sonic_runtime.sequencer.metronome.setlists import MY_EDITS, Item, Place, SetList
 from sonic_runtime.sequencer.metronome.store import Update
 
 if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
 
-_UNTITLED = "Untitled"
-
-
-class Selection(NamedTuple):
-    place: Place
-    title: str
-    name: str
-    copy_of: Place | None = None  # the built-in item that it has just been copied from
-
 
 class Metronome:
     def __init__(self, engine: "Engine") -> None:
-        self.on_change: list[Callable[[Change], None]] = []
-        self.on_log: list[Callable[[Entry, Source], None]] = []
-        self.selection: Selection | None = None
-
         loop = asyncio.get_running_loop()
 
         def report(problem: SonicError) -> None:
             loop.call_soon_threadsafe(engine.emit, MetronomeProblem(problem.message, problem.hint))
 
+        self.on_change: list[Callable[[Change], None]] = []
+        self.selection: Selection | None = None
         self.library = Library(settings.data_folder() / "metronome", report)
-        self._studio = engine.studio
-        self._sequencer = self._studio.sequencer
+        self._engine = engine
+        self._sequencer = engine.studio.sequencer
+        self._sample_rate = self._sequencer.transport.sample_rate
         self._player = Player(self._sequencer.transport, parse_patch(""), self._run_end_action)
         self._source: Source = "local"
         self._started_ms = 0
-        self._studio.sources.append(self._render)
+        engine.studio.sources.append(self._render)
         engine.on_close(self._close)
 
     async def open_output(self) -> str:
         """Make the metronome audible, and return the handle of the output that it shares."""
-        return await self._studio.start()
+        await self._engine.offload(synthesize_all, self._sample_rate)
+        return await self._engine.studio.start()
 
     @contextmanager
     def acting_for(self, source: Source) -> Iterator[None]:
@@ -79,13 +73,18 @@ class Metronome:
         return self._player.running
 
     @property
-    def bpm(self) -> float:
-        """The tempo now, which a ramp takes away from the patch's."""
-        return self._player.bpm
-
-    @property
-    def place(self) -> Place | None:
-        return self.selection.place if self.selection else None
+    def state(self) -> State:
+        selection = self.selection or Selection(Place(-1, -1), "", UNTITLED)
+        return State(
+            running=self.running,
+            bpm=self._player.bpm,
+            volume=100 if self.patch.volume is None else self.patch.volume,
+            patch=self.patch.text,
+            setlist=selection.place.setlist,
+            item=selection.place.item,
+            title=selection.title,
+            name=selection.name,
+        )
 
     def play(self) -> None:
         if not self.running:
@@ -95,7 +94,166 @@ class Metronome:
 
     def stop(self) -> None:
         if self.running:
-            entry = self._end_entry()
+            played = self._end_entry()
             self._player.stop()
             self._tell("stop")
-            self._log(entry)
+            self.add_to_log(played)
+
+    def set_bpm(self, bpm: float) -> None:
+        patch = self.patch.with_bpm(bpm)
+        if not patch.bpm == self.patch.bpm == self._player.bpm:
+            self._player.update(patch)
+            self._player.set_bpm(patch.bpm)  # a ramp may have left a tempo that the patch still has
+            self._tell("tempo")
+
+    def set_volume(self, volume: int) -> None:
+        if (patch := self.patch.with_volume(volume)) != self.patch:
+            self._player.update(patch)
+            self._tell("volume")
+
+    def set_step(self, lane: int, step: int, level: int) -> None:
+        edited = self.patch.lane(lane).with_level(step, level)
+        self._edit(self.patch.with_lane(lane, edited), "step", lane=lane, step=step)
+
+    def edit_lane(self, lane: int, **edit: Unpack[LaneEdit]) -> None:
+        old = self.patch.lane(lane)
+        patch = self.patch.with_lane(lane, old.edited(**edit))
+        match [field for field, value in edit.items() if value != getattr(old, field)]:
+            case [field]:
+                self._edit(patch, "lane", lane=lane, field=field)
+            case _:
+                self._edit(patch, "patch")
+
+    def edit_patch(self, patch: Patch) -> None:
+        """Change the loaded piece in any way, without losing the place in it."""
+        self._edit(patch, "patch")
+
+    def load(self, patch: Patch, selection: Selection | None = None) -> None:
+        """Change to another piece, from its top."""
+        played = self._end_entry()
+        self._begin_entry()
+        self.selection = selection
+        self._player.load(self._at_our_volume(patch), on_next_beat=not self._sequencer.idle)
+        self._tell("selection")
+        self.add_to_log(played)
+
+    def select(self, place: Place) -> None:
+        item = setlists.item_at(self.library.lists, place)
+        if item is None:
+            raise invalid(f"There is no item {place.item} in set list {place.setlist}")
+        title = self.library.lists[place.setlist].title
+        self.load(parse_patch(item.prog), Selection(place, title, item.name))
+
+    def skip(self, items: int) -> None:
+        """Select a later or an earlier item, through every list and round again."""
+        home = self.selection.home if self.selection else None
+        self.select(setlists.neighbour(self.library.lists, home, items))
+
+    def adopt(self, patch: Patch, place: Place | None, *, as_new_piece: bool = False) -> None:
+        """Take the patch that a peer has loaded from `place` in its own lists."""
+        held, theirs = self.selection, place and identify(self.library.lists, place, patch)
+        same_piece = place in (held.place, held.home) if held else place is None
+        if patch.means_the_same(self.patch):
+            self.selection = held or theirs
+        elif as_new_piece or not same_piece:
+            self.load(patch, theirs)
+            return
+        if self._update(patch) or self.selection != held:
+            self._tell("patch")
+            self._keep_copy()
+
+    def save_as(self, title: str, name: str) -> Future[bool]:
+        """Put the loaded patch in a user list, and select it there."""
+        if setlists.index_of(setlists.BUILT_IN, title) is not None:
+            raise invalid(f"The built-in list {title!r} is read-only", "Choose another title.")
+        item = Item(name, self.patch.with_volume(None).text)
+        held, copy_of = self.selection, None
+        if held and title == MY_EDITS and name == held.name and setlists.is_built_in(held.home):
+            copy_of = held.home
+        self.selection = Selection(Place(-1, -1), title, name, copy_of=copy_of)  # placed below
+        return self._update_lists(lambda lists: setlists.put_item(lists, title, item))
+
+    def merge_lists(self, received: Sequence[SetList], *, replace: bool = False) -> Future[bool]:
+        """With `replace`, lists that are not among these go. The future tells if it was saved."""
+        return self._update_lists(
+            lambda held: setlists.merge_lists(() if replace else held, received)
+        )
+
+    def add_to_log(self, entries: Sequence[Entry]) -> None:
+        if self.library.add_to_log(entries):
+            self._tell("log", entries=tuple(entries))
+
+    def _edit(self, patch: Patch, kind: Kind, **details: Any) -> None:
+        if not self._update(patch):
+            return
+        self._tell(kind, **details)
+        if self.selection and setlists.is_built_in(self.selection.place):
+            self.save_as(MY_EDITS, self.selection.name)
+            self._tell("copy")
+        else:
+            self._keep_copy()
+
+    def _update(self, patch: Patch) -> bool:
+        """True if more than the spelling changed. The new spelling is kept either way."""
+        old, new = self.patch, self._at_our_volume(patch)
+        self._player.update(new)
+        return new.volume != old.volume or not new.means_the_same(old)
+
+    def _keep_copy(self) -> None:
+        """A copy follows further edits. The user's other items change only when they are saved."""
+        if self.selection and self.selection.copy_of:
+            self.save_as(MY_EDITS, self.selection.name)
+
+    def _at_our_volume(self, patch: Patch) -> Patch:
+        return patch.with_volume(self.patch.volume) if patch.volume is None else patch
+
+    def _update_lists(self, update: Update[SetList]) -> Future[bool]:
+        before = self.library.user_lists
+        saved = self.library.update_lists(update)
+        if self.selection:
+            self.selection = relocate(self.library.lists, self.selection, self.patch)
+        if self.library.user_lists != before:
+            self._tell("setlists")
+        return saved
+
+    def _render(self, frames: int) -> Samples | None:
+        with self.acting_for("runtime"):
+            if self._player.follow_transport():
+                self._tell("tempo")
+            return self._player.render(frames)
+
+    def _run_end_action(self) -> None:
+        end, selection, lists = self.patch.end, self.selection, self.library.lists
+        if end is None and selection and not selection.borrowed:
+            end = parse_end(str(lists[selection.home.setlist].default_end))
+        if end is None:
+            return
+        if end == "stop" or selection is None:
+            self.stop()
+        elif selection.borrowed:
+            return  # only the peer knows what follows its item, and it will select that
+        elif place := setlists.move(lists, selection.home, end):
+            self.select(place)
+        else:
+            self.stop()
+
+    def _begin_entry(self) -> None:
+        self._started_ms = time.time_ns() // 1_000_000
+        self._player.frames_played = 0
+
+    def _end_entry(self) -> list[Entry]:
+        """The play so far, if it is long enough to be logged."""
+        seconds = self._player.frames_played // self._sample_rate
+        if not self.running or seconds < MIN_SECONDS:
+            return []
+        return [Entry(self._started_ms, self.state.name, seconds, round(self._player.bpm))]
+
+    def _tell(self, kind: Kind, **details: Any) -> None:
+        for listener in list(self.on_change):
+            listener(Change(kind, self._source, **details))
+        if self._source != "local":
+            self._engine.emit(MetronomeChanged(kind, self._source, self.state))
+
+    def _close(self) -> None:
+        self.stop()
+        self.library.close()

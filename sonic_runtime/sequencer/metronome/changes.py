@@ -2,6 +2,10 @@
 
 from typing import Literal, NamedTuple
 
+import msgspec
+
+from sonic_runtime.sequencer.metronome.log import Entry
+
 Kind = Literal[
     "play",
     "stop",
@@ -26,3 +30,15 @@ class Change(NamedTuple):
     lane: int = 0  # of a "step" or "lane" change
     step: int = 0
     field: str = ""  # the one attribute that a "lane" change changed
+    entries: tuple[Entry, ...] = ()  # of a "log" change
+
+
+class State(msgspec.Struct, frozen=True):
+    running: bool
+    bpm: float  # the tempo now, which a ramp takes away from the patch's
+    volume: int
+    patch: str
+    setlist: int  # -1, like `item`, if the patch is from no list
+    item: int
+    title: str
+    name: str

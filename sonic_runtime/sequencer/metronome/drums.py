@@ -105,6 +105,12 @@ def voice_of(sound: str) -> str:
     return _GENERAL_MIDI.get(sound, "beep")
 
 
+def synthesize_all(sample_rate: int) -> None:
+    """Fill the cache, so that no voice has to be made on its first beat."""
+    for voice in VOICES:
+        synthesize(voice, sample_rate)
+
+
 @cache
 def synthesize(voice: str, sample_rate: int) -> Samples:
     layers = VOICES[voice]
@@ -148,11 +154,8 @@ class Kit:
         # The frame on which each began, counted from the next block's first.
         self._ringing: deque[tuple[int, Samples, float]] = deque(maxlen=_MAX_RINGING)
 
-    def samples_of(self, sound: str) -> Samples:
-        return synthesize(voice_of(sound), self._sample_rate)
-
     def strike(self, sound: str, gain: float, offset: int) -> None:
-        self._ringing.append((offset, self.samples_of(sound), gain))
+        self._ringing.append((offset, synthesize(voice_of(sound), self._sample_rate), gain))
 
     def render(self, frames: int) -> Samples | None:
         """The next block, or None if nothing rings."""

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from sonic_runtime.sequencer.metronome.drums import Kit, Samples
-from sonic_runtime.sequencer.metronome.patch import MAX_BPM, MAX_LANES, MIN_BPM, Patch, clamp_bpm
+from sonic_runtime.sequencer.metronome.patch import MAX_BPM, MIN_BPM, Patch, clamp_bpm
 from sonic_runtime.sequencer.metronome.strokes import Stroke, strokes_in_beat
 from sonic_runtime.sequencer.transport import Transport, exact
 
@@ -59,7 +59,7 @@ class Player:
 
     def load(self, patch: Patch, *, on_next_beat: bool = False) -> None:
         """Change to another piece, from its top."""
-        self._take(patch)
+        self.patch = patch
         if not self.running:
             self.bpm = patch.bpm
         elif self._bar_line is None:
@@ -70,7 +70,7 @@ class Player:
     def update(self, patch: Patch) -> None:
         """Change the piece as it plays, and keep the place."""
         old, bar = self.patch, self.bar
-        self._take(patch)
+        self.patch = patch
         if not self.running:
             self.bpm = patch.bpm
             return
@@ -153,11 +153,6 @@ class Player:
         self._origin, self._origin_bar = self._next_beat, 0
         self._planned.clear()
         self.set_bpm(self._bpm_of(0))
-
-    def _take(self, patch: Patch) -> None:
-        self.patch = patch
-        for lane in patch.lanes[:MAX_LANES]:
-            self._kit.samples_of(lane.sound)  # synthesized now, rather than on its first beat
 
     def _bar_of(self, beat: int) -> int:
         return self._origin_bar + (beat - self._origin) // self.patch.beats_per_bar

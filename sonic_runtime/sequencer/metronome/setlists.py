@@ -90,12 +90,13 @@ def index_of(lists: SetLists, title: str) -> int | None:
     return next((at for at, held in enumerate(lists) if _key(held.title) == _key(title)), None)
 
 
-def find_item(lists: SetLists, title: str, name: str) -> Place | None:
+def find_item(lists: SetLists, title: str, name: str, position: int = -1) -> Place | None:
+    """`position` picks among items of the same name."""
     at = index_of(lists, title)
     if at is None:
         return None
-    names = [item.name for item in lists[at].programs]
-    return Place(at, names.index(name)) if name in names else None
+    namesakes = [index for index, held in enumerate(lists[at].programs) if held.name == name]
+    return Place(at, position if position in namesakes else namesakes[0]) if namesakes else None
 
 
 def merge_lists(user_lists: SetLists, received: Iterable[SetList]) -> SetLists:
@@ -104,14 +105,12 @@ def merge_lists(user_lists: SetLists, received: Iterable[SetList]) -> SetLists:
     return tuple(held for held in by_key.values() if index_of(BUILT_IN, held.title) is None)
 
 
-def put_item(user_lists: SetLists, title: str, item: Item, position: int = -1) -> SetLists:
-    """Replace the item of that name, or append it. `position` picks among equal names."""
+def put_item(user_lists: SetLists, title: str, item: Item) -> SetLists:
+    """Replace the item of that name, or append it."""
     at = index_of(user_lists, title)
     setlist = SetList(title, ()) if at is None else user_lists[at]
     items = setlist.programs
-    namesakes = [index for index, held in enumerate(items) if held.name == item.name]
-    if position not in namesakes:
-        position = next(iter(namesakes), len(items))
+    position = next((i for i, held in enumerate(items) if held.name == item.name), len(items))
     items = (*items[:position], item, *items[position + 1 :])
     return merge_lists(user_lists, [msgspec.structs.replace(setlist, programs=items)])
 

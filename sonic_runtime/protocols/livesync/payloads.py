@@ -1,0 +1,77 @@
+"""Read and write what is inside frames, apart from a DELTA's event: FULL, set lists and log."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import msgspec
+
+from sonic_runtime.errors import invalid
+from sonic_runtime.protocols.livesync.frames import MAX_PAYLOAD_BYTES
+from sonic_runtime.sequencer.metronome.changes import State
+from sonic_runtime.sequencer.metronome.log import Entry
+from sonic_runtime.sequencer.metronome.patch import Patch, parse_patch
+from sonic_runtime.sequencer.metronome.setlists import Place, SetList
+
+Record = TypeVar("Record")
+
+_MAX_JSON_BYTES = MAX_PAYLOAD_BYTES - 32  # leaves room for `origin;seq;`
+_NUMBERED = re.compile(r"([^;]+);\d+;(.*)", re.DOTALL)
+_FULL = re.compile(r"([01]);(-?\d{1,9});(-?\d{1,9});(.*)", re.DOTALL)
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class Full(NamedTuple):
+    running: bool
+    place: Place | None
+    patch: Patch
+
+
+def read_body(payload: str) -> str:
+    """What follows `origin;seq;`."""
+    if not (match := _NUMBERED.fullmatch(payload)):
+        raise invalid("The payload does not begin with origin;seq;")
+    return match[2]
+
+
+def read_full(body: str) -> Full:
+    if not (match := _FULL.fullmatch(body)):
+        raise invalid("A FULL must hold running;sl;item;patch")
+    place = Place(int(match[2]), int(match[3]))
+    return Full(match[1] == "1", place if min(place) >= 0 else None, parse_patch(match[4]))
+
+
+def write_full(state: State) -> str:
+    return f"{state.running:d};{state.setlist};{state.item};{state.patch}"
+
+
+def read_setlists(text: str) -> list[SetList]:
+    return _read_records(text, "setlists", list[SetList])
+
+
+def read_log(text: str) -> list[Entry]:
+    return _read_records(text, "log", list[Entry])
+
+
+def write_records(key: str, records: Sequence[SetList | Entry]) -> Iterator[str]:
+    """One document, or several if a frame cannot hold them all: the peer merges each."""
+    text = json.dumps({key: msgspec.to_builtins(records)}, separators=(",", ":"))
+    if len(text) <= _MAX_JSON_BYTES or len(records) == 1:
+        yield text
+    else:
+        half = len(records) // 2
+        yield from write_records(key, records[:half])
+        yield from write_records(key, records[half:])
+
+
+def _read_records(text: str, key: str, shape: type[list[Record]]) -> list[Record]:
+    try:
+        # JavaScript can cut a name in the middle of an emoji, which no UTF-8 file could hold.
+        whole = _LONE_SURROGATE.sub("\ufffd", json.dumps(json.loads(text), ensure_ascii=False))
+        document = msgspec.json.decode(whole, type=dict[str, msgspec.Raw])
+        return msgspec.json.decode(document[key], type=shape)
+    except KeyError:
+        raise invalid(f'The JSON has no "{key}"') from None
+    except (ValueError, RecursionError) as error:
+        raise invalid(f"The JSON is not valid {key}: {error}") from error
