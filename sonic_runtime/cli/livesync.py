@@ -39,11 +39,11 @@ def run(args: argparse.Namespace) -> int | None:
 
 async def _serve(args: argparse.Namespace, engine: "Engine") -> None:
     from sonic_runtime.protocols.livesync.link import MidiLink, mirror_streams
-    from sonic_runtime.sequencer.metronome.patch import parse_patch
+    from sonic_runtime.sequencer.metronome.patch import parse_own_patch
 
     metronome = engine.metronome
     if args.patch:
-        metronome.load(parse_patch(args.patch))
+        metronome.load(parse_own_patch(args.patch))
     await metronome.open_output()
     if args.stdio:
         await mirror_streams(metronome, sys.stdin.fileno(), STDOUT)

@@ -16,7 +16,7 @@ from sonic_runtime.engine.events import MetronomeChanged, MetronomeProblem
 from sonic_runtime import settings
 from sonic_runtime.errors import SonicError, invalid
 from sonic_runtime.sequencer.metronome import setlists
-from sonic_runtime.sequencer.metronome.changes import Change, Kind, Source, State
+from sonic_runtime.sequencer.metronome.changes import Change, Kind, MetronomeState, Source
 from sonic_runtime.sequencer.metronome.drums import Samples, synthesize_all
 from sonic_runtime.sequencer.metronome.lane import LaneEdit
 from sonic_runtime.sequencer.metronome.library import Library
@@ -73,9 +73,9 @@ class Metronome:
         return self._player.running
 
     @property
-    def state(self) -> State:
+    def state(self) -> MetronomeState:
         selection = self.selection or Selection(Place(-1, -1), "", UNTITLED)
-        return State(
+        return MetronomeState(
             running=self.running,
             bpm=self._player.bpm,
             volume=100 if self.patch.volume is None else self.patch.volume,
@@ -164,8 +164,7 @@ class Metronome:
 
     def save_as(self, title: str, name: str) -> Future[bool]:
         """Put the loaded patch in a user list, and select it there."""
-        if setlists.index_of(setlists.BUILT_IN, title) is not None:
-            raise invalid(f"The built-in list {title!r} is read-only", "Choose another title.")
+        setlists.require_user_title(title)
         item = Item(name, self.patch.with_volume(None).text)
         held, copy_of = self.selection, None
         if held and title == MY_EDITS and name == held.name and setlists.is_built_in(held.home):

@@ -9,7 +9,7 @@ import msgspec
 
 from sonic_runtime.errors import invalid
 from sonic_runtime.protocols.livesync.frames import MAX_PAYLOAD_BYTES
-from sonic_runtime.sequencer.metronome.changes import State
+from sonic_runtime.sequencer.metronome.changes import MetronomeState
 from sonic_runtime.sequencer.metronome.log import Entry
 from sonic_runtime.sequencer.metronome.patch import Patch, parse_patch
 from sonic_runtime.sequencer.metronome.setlists import Place, SetList
@@ -42,7 +42,7 @@ def read_full(body: str) -> Full:
     return Full(match[1] == "1", place if min(place) >= 0 else None, parse_patch(match[4]))
 
 
-def write_full(state: State) -> str:
+def write_full(state: MetronomeState) -> str:
     return f"{state.running:d};{state.setlist};{state.item};{state.patch}"
 
 

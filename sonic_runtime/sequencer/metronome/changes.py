@@ -33,7 +33,7 @@ class Change(NamedTuple):
     entries: tuple[Entry, ...] = ()  # of a "log" change
 
 
-class State(msgspec.Struct, frozen=True):
+class MetronomeState(msgspec.Struct, frozen=True):
     running: bool
     bpm: float  # the tempo now, which a ramp takes away from the patch's
     volume: int

@@ -10,10 +10,11 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from sonic_runtime.errors import invalid
-from sonic_runtime.sequencer.metronome.lane import Lane, parse_lane
+from sonic_runtime.sequencer.metronome.lane import MAX_STEPS, Lane, parse_lane
 
 MIN_BPM, MAX_BPM, DEFAULT_BPM = 5, 300, 120
 MAX_LANES = 32  # later lanes are kept, but not played
+_MAX_CHARACTERS = 50_000  # fits in one Live-Sync frame
 
 End = Literal["stop"] | int  # a number moves that many items
 
@@ -132,6 +133,18 @@ def parse_patch(text: str) -> Patch:
     if not any(isinstance(token, Lane) for token in tokens):
         tokens.append(parse_lane("beep:4"))
     return Patch(clamp_bpm(bpm), None, tuple(tokens)).with_volume(volume)
+
+
+def parse_own_patch(text: str) -> Patch:
+    """For a patch that was typed here, where a lane that cannot be read is a slip worth telling."""
+    if not text.isascii() or len(text) > _MAX_CHARACTERS:
+        raise invalid(f"A patch is ASCII text of at most {_MAX_CHARACTERS} characters")
+    patch = parse_patch(";".join(token.strip() for token in text.split(";")))
+    for lane in patch.lanes:
+        if not lane.pattern:
+            hint = f"Write sound:beats, as in kick:4 or rim:3+2/2, in at most {MAX_STEPS} steps."
+            raise invalid(f"Cannot read the lane {lane.text[:80]!r}", hint)
+    return patch
 
 
 def parse_end(text: str) -> End | None:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from sonic_runtime.errors import invalid
+
 MY_EDITS = "My edits"
 
 
@@ -88,6 +90,11 @@ def item_at(lists: SetLists, place: Place) -> Item | None:
 
 def index_of(lists: SetLists, title: str) -> int | None:
     return next((at for at, held in enumerate(lists) if _key(held.title) == _key(title)), None)
+
+
+def require_user_title(title: str) -> None:
+    if index_of(BUILT_IN, title) is not None:
+        raise invalid(f"The built-in list {title!r} is read-only", "Choose another title.")
 
 
 def find_item(lists: SetLists, title: str, name: str, position: int = -1) -> Place | None:
