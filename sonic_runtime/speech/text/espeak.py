@@ -11,6 +11,7 @@ import re
 import shutil
 import sys
 import threading
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -27,6 +28,7 @@ _MAX_DATA_PATH = 130  # bytes; espeak's own buffer holds 160, and longer paths a
 _MAX_WORD = 40
 _LONG_WORD = re.compile(rf"\S{{{_MAX_WORD}}}(?=\S)")
 _APOSTROPHE_CHAIN = re.compile(r"('[^\s']*'[^\s']*)'")  # each ending recurses, until espeak aborts
+_RARE_LATIN = re.compile("(?![Œœ])[Ā-ɏḀ-ỿ]")
 _LANGUAGE_FLAG = re.compile(r"\([a-z^-]+\)")
 
 _lock = threading.Lock()
@@ -35,6 +37,7 @@ _lock = threading.Lock()
 def phonemize(text: str, voice: str) -> str:
     """espeak's IPA for a phrase of words, with `^` between the letters of one sound."""
     text = _LONG_WORD.sub(r"\g<0> ", _APOSTROPHE_CHAIN.sub(r"\1 ", text))
+    text = _RARE_LATIN.sub(lambda letter: _plain_letter(letter[0]), text)
     with _lock:
         return " ".join(_LANGUAGE_FLAG.sub("", _library().phonemize(text, voice)).split())
 
@@ -43,6 +46,12 @@ def require() -> None:
     """Fail now if espeak is missing, not at the first word that no lexicon has."""
     with _lock:
         _library()
+
+
+def _plain_letter(letter: str) -> str:
+    """The l of ł. espeak would spell out a word with a letter that its language lacks."""
+    base = re.search(r"(?:LETTER|DOTLESS) ([A-Z]{1,2})\b", unicodedata.name(letter, ""))
+    return base[1].lower() if base else ""
 
 
 class _Library:

@@ -16,7 +16,10 @@ from sonic_runtime.speech.text.words import Boundary
 PLACEHOLDER = "\ufffc"  # stands in the text for a Reading
 
 MAX_PASSAGE = 300
-_MIN_CLAUSE = 40
+# A shorter passage would lose the context that dates, addresses and heteronyms are read by.
+# The first is let off lightly, because a listener is waiting for it.
+_MIN_CLAUSE, _MIN_FIRST_CLAUSE = 40, 16
+_MIN_PHRASE = 80
 _LOOK_AHEAD = 20
 
 _CLOSERS = "\"'”’»)\\]」』）】》"
@@ -24,6 +27,7 @@ _STOP = re.compile(
     rf"(?P<sentence>(?<![.!?…])[.!?…]++(?P<closers>[{_CLOSERS}]*+)(?=\s)(?! »))"
     r"|(?P<wide>[。！？｡।॥])"
     r"|(?P<clause>(?<![0-9])[,;:](?=\s)|[，、；])"
+    r"|(?P<phrase>(?<=[a-z]{3})(?= (?:and|but|because|which|while) [a-z]))"
 )
 _LAST_WORD = re.compile(r"(?<![\w.'’°/])[\w.]{1,12}$")
 _FIRST_WORD = re.compile(r"[\"“(]?+(\w*+)(\W)")
@@ -32,7 +36,6 @@ _INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)*[a-zà-þ]")
 _FALLBACK_CUTS = [
     re.compile(pattern, re.DOTALL)
     for pattern in (
-        r".{100,}[^\W\d]{4}(?=\s(?:and|but|because|which|while|so|or)\s)",
         r".{100,}[^\W\d]{5}(?=\s[^\W\d]{2})",
         r".+\S(?=\s)",
         r".{100,}[はがをにでの的了](?=[\u4e00-\u9fff])",
@@ -111,6 +114,7 @@ class Splitter:
         self._markup = markup
         self._abbreviations = abbreviations
         self._held = Passage()
+        self._min_clause = _MIN_FIRST_CLAUSE
 
     def next(self, final: bool) -> Passage | None:
         """The next passage; None if it is not yet complete, or if `final` and none is left."""
@@ -119,6 +123,7 @@ class Splitter:
                 length, boundary = cut
                 passage = self._held.split_off(length)
                 passage.ending = Break(passage.origins[-1].end, boundary)
+                self._min_clause = _MIN_CLAUSE
                 return passage
             if self._held.ending:
                 passage, self._held = self._held, Passage()
@@ -139,8 +144,11 @@ class Splitter:
         for stop in _STOP.finditer(text, 0, MAX_PASSAGE):
             end = stop.end()
             if stop["clause"]:
-                if end >= (_MIN_CLAUSE if stop[0].isascii() else _MIN_CLAUSE // 3):
+                if end >= self._min_clause // (1 if stop[0].isascii() else 3):
                     return end, Boundary.CLAUSE
+            elif stop.lastgroup == "phrase":
+                if end >= _MIN_PHRASE:
+                    return end, Boundary.WEAK
             elif stop["wide"]:
                 return end, Boundary.SENTENCE
             elif (is_end := self._ends_sentence(text, stop)) is None:

@@ -4,17 +4,18 @@ markup → passages → characters cleaned → the user's lexicon → rules → 
 """
 
 import functools
+import importlib
 from collections.abc import Callable, Iterator, Mapping
 
-from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.errors import Code, SonicError, import_extra
+from sonic_runtime.speech.text import english
 from sonic_runtime.speech.text.composing import compose
-from sonic_runtime.speech.text.english import English
 from sonic_runtime.speech.text.markdown import Markdown
 from sonic_runtime.speech.text.passages import PLACEHOLDER, Passage, Splitter
 from sonic_runtime.speech.text.plain import PlainText
 from sonic_runtime.speech.text.spans import Break, Markup, Reading
 from sonic_runtime.speech.text.ssml import Ssml
-from sonic_runtime.speech.text.tokens import Language
+from sonic_runtime.speech.text.tokens import Language, table
 from sonic_runtime.speech.text.user_lexicon import UserLexicon, phonemes_of
 from sonic_runtime.speech.text.words import Boundary, TextFormat, Word
 
@@ -23,6 +24,10 @@ _MARKUPS: dict[TextFormat, Callable[[], Markup]] = {
     "plain": PlainText,
     "ssml": Ssml,
 }
+_MODULES = table(
+    "es spanish; fr french; hi hindi; it italian; ja japanese; pt-br portuguese; zh mandarin"
+)
+_EXTRAS = {"ja": ("fugashi", "unidic_lite"), "zh": ("cn2an", "pypinyin", "rjieba")}
 _SCRIPT_HINTS = {
     "Kana": "Use a Japanese voice, such as jf_alpha, with the 'ja' extra: pip install \".[ja]\".",
     "Han": "Use a Mandarin voice (zf_xiaoxiao) with the 'zh' extra or a Japanese one (jf_alpha) "
@@ -110,7 +115,13 @@ def warm_up(language: str) -> None:
 
 @functools.cache
 def _load(language: str) -> Language:
-    return English(british=language == "en-gb")
+    if language not in _MODULES:
+        return english.load(language == "en-gb")
+    for package in _EXTRAS.get(language, ()):
+        import_extra(package, language, Code.SYNTHESIS_VALIDATION_FAILED)
+    module = importlib.import_module(f"sonic_runtime.speech.text.world.{_MODULES[language]}")
+    loaded: Language = module.load()
+    return loaded
 
 
 def _by_language(passage: Passage) -> Iterator[tuple[str | None, Passage]]:

@@ -1,5 +1,6 @@
 """American and British English."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -45,3 +46,8 @@ class English:
     def _in_accent(self, spoken: str) -> str:
         """Only British voices say "one hundred and one"."""
         return spoken.replace(" & ", " and " if self._british else " ")
+
+
+@functools.cache
+def load(british: bool) -> English:
+    return English(british)

@@ -185,7 +185,7 @@ def _is_verb(context: Context) -> bool:
         return after in _PREPOSITIONS | _PAUSES | {"here", "there", "alone", "together", "near"}
     if before in _PAUSES | _CONJUNCTIONS:  # an order, unless it opens a subject
         is_order = after not in _PAUSES and context.at(2) not in _BE | _HAVE | _MODALS
-        return is_order and word in _USUALLY_VERBS or after in {"up", "down", "that"}
+        return (is_order and word in _USUALLY_VERBS) or after in {"up", "down", "that"}
     # After a noun, agreement tells: "prices increase" and "the shop closes", but "price increase".
     if _is_plural(before) != _is_plural(word):
         return _is_plural(before) or word.removesuffix("s") in _USUALLY_VERBS

@@ -45,9 +45,13 @@ def _long_number(written: str) -> str:
     return numbers.year(written) if is_year else numbers.digits(written)
 
 
-def _url(written: str) -> str:
+def without_query(url: str) -> str:
     """Nobody reads out the query."""
-    return _address(re.split("[?#]", written)[0].rstrip("/"))
+    return re.split("[?#]", url)[0].rstrip("/")
+
+
+def read_url(url: str) -> str:
+    return _address(without_query(url))
 
 
 def _dotted_name(match: Match) -> str | None:
@@ -55,7 +59,7 @@ def _dotted_name(match: Match) -> str | None:
     *_, stem, suffix = match[1].split(".")
     if suffix.istitle() or suffix[0].isdigit() or len(stem) + len(suffix) < 3:
         return None
-    return _url(match[0])
+    return read_url(match[0])
 
 
 def _version(match: Match) -> str:
@@ -115,7 +119,7 @@ def _characters(match: Match) -> str:
 
 
 RULES = [
-    rule(rf"(?i:https?|ftp|wss?|file)://({_PATH})", lambda match: _url(match[1])),
+    rule(rf"(?i:https?|ftp|wss?|file)://({_PATH})", lambda match: read_url(match[1])),
     rule(
         rf"(?:mailto:)?((?:{_NAME}\.){{0,4}}{_NAME}@(?:{_NAME}\.)+{_NAME})",
         lambda match: _address(match[1]),
