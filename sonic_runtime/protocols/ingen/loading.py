@@ -163,8 +163,15 @@ def merge(into: Graph, loaded: Graph) -> Graph:
         if (there.kind, there.output) != (port.kind, port.output):
             raise Refusal(Status.EXISTS, f"a different port is already called '{port.name}'")
         ports[port.name] = port
+    # What a graph was merely born with gives way, or a property that was removed would come back.
+    born = properties.new_graph().port_properties
+    chosen = {
+        name: kept
+        for name, kept in into.port_properties.items()
+        if kept != born.get(name) or not loaded.port(name)
+    }
     return replace(
-        _over(into, loaded),
+        _over(replace(into, port_properties=chosen), loaded),
         nodes=nodes,
         ports=tuple(ports[name] for name in order),
         arcs=tuple(dict.fromkeys((*into.arcs, *loaded.arcs))),
@@ -240,7 +247,8 @@ def _index(port: Fields) -> int:
 def _with_port(graph: Graph, name: str, fields: Fields) -> Graph:
     port = properties.new_port(name, fields)
     if port.kind is Kind.CONTROL and LV2.default in fields and not port.output:
-        fields.setdefault(INGEN.value, fields.pop(LV2.default))
+        fields.setdefault(INGEN.value, fields[LV2.default])
+        fields[LV2.default] = fields.pop(SONIC.default, ())
     graph = replace(graph, ports=(*graph.ports, port))
     return properties.change_port(graph, port, _settings(port, fields))
 

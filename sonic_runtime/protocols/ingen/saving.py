@@ -88,6 +88,8 @@ class Saver:
             if port.output:
                 fields.pop(INGEN.value, None)
             elif port.kind is Kind.CONTROL:
+                # A host starts from lv2:default, so that is the value. A client's own goes aside.
+                fields[SONIC.default] = fields.get(LV2.default, ())
                 fields[LV2.default] = fields[INGEN.value]
             yield file, _statement(stem + port.name, fields)
         for child, block in graph.nodes.items():

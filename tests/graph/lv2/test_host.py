@@ -9,7 +9,7 @@ from sonic_runtime.graph.lv2 import Lv2Provider, lilv
 from sonic_runtime.graph.lv2.instance import Memory
 from sonic_runtime.graph.lv2.terms import PATCH, RDF, Uri, blank, uris
 from sonic_runtime.graph.model import GraphError, Node
-from sonic_runtime.graph.processor import BLOCK
+from sonic_runtime.graph.processor import BLOCK, Clock, Context, TimedEvent
 from tests.graph.lv2.plugins import EG, MDA, PROBE, build_probe
 from tests.graph.rig import level_at, node, patch, pitch, play, render, sine
 
@@ -42,6 +42,22 @@ def render_until(live, condition):
         assert time.monotonic() < deadline
         render(live)
         time.sleep(0.002)
+
+
+def test_every_mda_plugin_gives_finite_audio_before_the_graph_cleans_it(lv2):
+    types = [lv2.find(uri) for uri in lv2.type_ids() if uri.startswith(MDA)]
+    assert len(types) == 36
+    noise = np.random.default_rng(0)
+    for node_type in types:
+        context = Context(node_type.ports, {}, Clock())
+        processor = node_type.create(context)
+        for block in range(200):
+            context.inputs[:] = noise.uniform(-0.5, 0.5, context.inputs.shape) * (block < 100)
+            for name in context.events:
+                context.events[name] = [] if block else [TimedEvent(0, A4_ON)]
+            processor.process(0, BLOCK)
+            assert np.isfinite(context.outputs).all(), node_type.id
+        processor.close()
 
 
 def test_plugins_are_found_on_lv2_path(bundle, monkeypatch):

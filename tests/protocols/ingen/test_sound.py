@@ -62,6 +62,7 @@ def test_a_midi_note_sounds_through_jx10(tmp_path):
     def perform(client):
         succeed(
             client.block("synth", MDA + "JX10"),
+            client.value("synth/glide", 0),  # JX10 is tuned for 44.1 kHz until a control moves.
             client.put("keys", MIDI_IN),
             client.put("out", AUDIO_OUT),
             client.connect("keys", "synth/event_in"),
@@ -73,6 +74,24 @@ def test_a_midi_note_sounds_through_jx10(tmp_path):
     left, _ = recorded(tmp_path, perform, "out")
     assert abs(left).max() > 0.02
     assert pitch(left[:8192]) == pytest.approx(440, rel=0.02)
+
+
+def test_all_36_mda_plugins_instantiate_and_sound(client):
+    client.get("/plugins")
+    plugins = [put["subject"] for put in client.news if put["subject"].startswith(MDA)]
+    assert len(plugins) == 36
+    succeed(client.block("noise", "urn:sonic-runtime:node:noise"))
+    for plugin in plugins:
+        succeed(client.block("mda", plugin))
+        ports = [(put["subject"], put["body"]["type"]) for put in client.news]
+        for port, classes in ports:
+            if classes == {"InputPort", "AudioPort"}:
+                succeed(client.connect("noise/out", port))
+            elif classes == {"InputPort", "AtomPort"}:
+                succeed(client.midi(port, "903C7F"))
+        output = next(port for port, classes in ports if classes == {"OutputPort", "AudioPort"})
+        assert 0 < client.report(output.removeprefix("/main/")) < 100, plugin
+        succeed(client.delete("mda"))
 
 
 @pytest.fixture

@@ -1,0 +1,112 @@
+"""Time `sonic-runtime ingen` on graphs of 100 blocks, and listen for gaps while it is misused.
+
+Ingen itself is rarely packaged, so the peer is rdflib, with which Ingen's Python client reads:
+its time is for only parsing the same file. Needs the `test` extra, mda-lv2 and lv2-examples.
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+import rdflib
+import soundfile
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tests.graph.lv2.plugins import EG, MDA
+from tests.protocols.ingen.remote import AUDIO_OUT, OSCILLATOR, Client, running, succeed
+
+BLOCKS, RUNS = 100, 5
+EFFECTS = ["Delay", "Overdrive", "Dynamics", "Leslie", "Ambience", "RezFilter", "Limiter"]
+CHAINS = {
+    "eg-amp": ([EG + "amp"], "in", "out"),
+    "mda effects": ([MDA + name for name in EFFECTS], "left_in", "left_out"),
+}
+GET_ROOT = b"[] a patch:Get ; patch:subject </main> .\n"
+
+
+def milliseconds(action: Callable[..., object], *arguments: object) -> float:
+    began = time.perf_counter()
+    action(*arguments)
+    return (time.perf_counter() - began) * 1000
+
+
+def copy(client: Client, source: str, destination: str) -> None:
+    succeed(client.copy(source, destination))
+
+
+def build(client: Client, plugins: list[str], inlet: str, outlet: str) -> None:
+    succeed(client.ask("ingen:BundleStart"))
+    for index, plugin in enumerate(islice(cycle(plugins), BLOCKS)):
+        succeed(client.block(f"b{index}", plugin))
+        if index:
+            succeed(client.connect(f"b{index - 1}/{outlet}", f"b{index}/{inlet}"))
+    succeed(client.ask("ingen:BundleEnd"))
+
+
+def time_chain(name: str, bundle: Path) -> None:
+    with running() as server:
+        client = server.connect()
+        built = milliseconds(build, client, *CHAINS[name])
+        saved = milliseconds(copy, client, "", bundle.as_uri())
+        time.sleep(1.5)  # The engine reports its load over the last second.
+        share = client.describe("/engine")["meanRunLoad"]
+    loads = []
+    for _ in range(RUNS):
+        with running() as server:  # A new process, so that no plugin is loaded yet.
+            loads.append(milliseconds(copy, server.connect(), bundle.as_uri(), ""))
+    load = statistics.median(loads)
+    peer = min(milliseconds(rdflib.Graph().parse, bundle / "main.ttl") for _ in range(RUNS))
+    print(
+        f"{BLOCKS} × {name}: load {load:.0f} ms (slowest {max(loads):.0f}), "
+        f"{load / peer:.2f} × rdflib's parse; save {saved:.0f} ms; "
+        f"build by messages {built:.0f} ms; playing takes {share:.0%} of real time"
+    )
+
+
+def count_gaps(recording: Path) -> int:
+    """Breaks in a 440 Hz sine, each sample of which follows from the two before it."""
+    sound, rate = soundfile.read(recording)
+    tone = sound[np.flatnonzero(abs(sound[:, 0]) > 0.1)[0] + rate // 10 : -rate // 10, 0]
+    surprise = tone[2:] - 2 * np.cos(2 * np.pi * 440 / rate) * tone[1:-1] + tone[:-2]
+    breaks = np.flatnonzero(abs(surprise) > 0.01)
+    return int(np.count_nonzero(np.diff(breaks, prepend=-rate) > rate // 10))
+
+
+def listen(folder: Path, bundle: Path) -> None:
+    with running(SONIC_RUNTIME_RECORD=folder / "heard.wav") as server:
+        client = server.connect()
+        succeed(client.block("tone", OSCILLATOR), client.put("out", AUDIO_OUT))
+        succeed(client.connect("tone/out", "out"))
+        time.sleep(0.5)
+        copy(client, bundle.as_uri(), "chain")
+        server.open().sendall(GET_ROOT * 1000)  # It never reads.
+        noise, waits = np.random.default_rng(0), []
+        ends = time.monotonic() + 10
+        while time.monotonic() < ends:
+            with server.open() as garbler:
+                garbler.sendall(noise.bytes(2000) + b"[" * 50_000)
+            waits.append(milliseconds(client.value, "chain/b0/gain", noise.random()))
+            time.sleep(0.1)
+    print(
+        f"Loading {BLOCKS} blocks, then 10 s of a stuck client and bad Turtle: "
+        f"{count_gaps(folder / 'heard.wav')} gaps in a tone; "
+        f"another client's Set takes {statistics.median(waits):.1f} ms (slowest {max(waits):.0f})"
+    )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for chain in CHAINS:
+            time_chain(chain, folder / f"{chain}.ingen")
+        listen(folder, folder / "eg-amp.ingen")
+
+
+if __name__ == "__main__":
+    main()
