@@ -137,7 +137,7 @@ class Unit:
         context = self.context
         for name, links in self._signal_links.items():
             total = context.signals[name]
-            total[:] = links[0].signal(now)
+            total[...] = links[0].signal(now)
             for link in links[1:]:
                 total += link.signal(now)
         for name, waiting in self._waiting.items():

@@ -25,6 +25,7 @@ class _Lowpass(Processor):
         self._in, self._out = context.signals["in"], context.signals["out"]
         self._state = 0j
         self._pairs = np.zeros(BLOCK + 1)  # The input, after the frame that came before it.
+        self._sums = np.zeros(BLOCK, complex)  # Real, but numpy is slow to mix types.
         self._tuned = False
 
     def control_changed(self, name: str, value: float) -> None:
@@ -34,10 +35,12 @@ class _Lowpass(Processor):
         if not self._tuned:
             self._tune()
         frames, pairs = stop - start, self._pairs
-        pairs[1 : frames + 1] = self._in[start:stop]
-        terms = self._weights[:frames] * (pairs[:frames] + pairs[1 : frames + 1])
+        inputs, sums = pairs[1 : frames + 1], self._sums[:frames]
+        inputs[...] = self._in[start:stop]
+        np.add(pairs[:frames], inputs, sums.real)
+        terms = sums * self._weights[:frames]
         terms[0] += self._state
-        states = terms.cumsum()
+        states = np.add.accumulate(terms)
         states *= self._powers[:frames]
         self._out[start:stop] = states.imag
         # Forget an overflow, and a tail that is about to become slow denormal numbers.

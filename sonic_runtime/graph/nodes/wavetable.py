@@ -13,33 +13,50 @@ SINE, SAW, SQUARE = range(3)
 _SIZE = 8192
 _TABLES_PER_OCTAVE = 4
 _MOST_HARMONICS = 1024
-_FRAMES = np.arange(BLOCK, dtype=np.float64)
+_MOST_AHEAD = 8 * BLOCK
+_FRAMES = np.arange(_MOST_AHEAD, dtype=np.float64)
 
 Floats = NDArray[np.float64]
 
 
 class Wave:
-    """One oscillator. Its phase starts at 0 and survives every change of pitch and shape."""
+    """One oscillator. Its phase starts at 0 and survives every change of pitch and shape.
+
+    A call to numpy costs more than a block of arithmetic, so the longer a wave holds its pitch,
+    the further ahead it is computed.
+    """
 
     def __init__(self, frequency: float, waveform: float) -> None:
-        self._position = 0.0
+        self._position = self._step = 0.0  # in the table, after the frames that are ready
+        self._ready: Floats = _FRAMES[:0]
         self.tune(frequency, waveform)
 
     def tune(self, frequency: float, waveform: float) -> None:
+        self._position = (self._position - len(self._ready) * self._step) % _SIZE
+        self._ready, self._ahead = _FRAMES[:0], BLOCK
         shape = int(waveform) if int(waveform) in (SAW, SQUARE) else SINE
         self._values, self._slopes = _table(shape, 1 if shape == SINE else _harmonics(frequency))
         self._step = frequency / SAMPLE_RATE * _SIZE
-        self._steps = _FRAMES * self._step
 
     def read(self, frames: int) -> Floats:
         """The next frames, up to a block."""
-        samples = self._steps[:frames] + self._position
+        ready = self._ready
+        if len(ready) < frames:
+            fresh = self._compute(self._ahead)
+            ready = np.concatenate([ready, fresh]) if len(ready) else fresh
+            self._ahead = min(2 * self._ahead, _MOST_AHEAD)
+        self._ready = ready[frames:]
+        return ready[:frames]
+
+    def _compute(self, frames: int) -> Floats:
+        samples = _FRAMES[:frames] * self._step
+        samples += self._position
         self._position = (self._position + frames * self._step) % _SIZE
         index = samples.astype(np.intp)
         samples -= index
         index &= _SIZE - 1
-        samples *= self._slopes.take(index)
-        samples += self._values.take(index)
+        samples *= self._slopes[index]
+        samples += self._values[index]
         return samples
 
 
