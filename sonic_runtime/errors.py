@@ -40,6 +40,11 @@ def invalid(message: str, hint: str = "") -> SonicError:
     return SonicError(Code.INVALID_PARAMS, message, hint)
 
 
+def quoted(text: str) -> str:
+    """The caller's own words for a message, cut short if they run on."""
+    return f"'{text[:300]}...'" if len(text) > 300 else f"'{text}'"
+
+
 def import_extra(module: str, extra: str, code: Code = Code.INVALID_PARAMS) -> ModuleType:
     """Import an optional dependency, or fail with the command that installs it."""
     try:

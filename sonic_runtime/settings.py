@@ -20,17 +20,23 @@ def flag(name: str) -> bool:
     return (text(name) or "0").lower() not in {"0", "false", "no", "off"}
 
 
-def number(name: str) -> float | None:
+def number(name: str, allow_zero: bool = False) -> float | None:
     """The value of a setting that must be a positive number, or None if it is unset."""
     value = text(name)
     if value is None:
         return None
     try:
-        if 0 < float(value) < math.inf:
+        if 0 < float(value) < math.inf or (allow_zero and float(value) == 0):
             return float(value)
     except ValueError:
         pass
     raise invalid(f"{_PREFIX}{name} is {value!r}", "Set it to a positive number, or unset it.")
+
+
+def megabytes(name: str, default: float) -> int:
+    """A setting given in MB, in bytes."""
+    value = number(name, allow_zero=True)
+    return int((default if value is None else value) * (1 << 20))
 
 
 def asset_root() -> Path:

@@ -1,0 +1,72 @@
+"""Everything that the engine tells without being asked."""
+
+import re
+from typing import Literal
+
+import msgspec
+
+from sonic_runtime.errors import Code
+from sonic_runtime.playback.devices import Device
+
+
+class Event(msgspec.Struct, frozen=True, omit_defaults=True):
+    @classmethod
+    def event_name(cls) -> str:
+        return re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower()
+
+
+class PlaybackEnded(Event, frozen=True):
+    """The handle is gone. Sent exactly once for each handle that a response gave out."""
+
+    handle: str
+    reason: Literal["completed", "stopped"]
+    detail: Literal["device_lost"] | None = None
+
+
+class SynthesisStarted(Event, frozen=True):
+    """The params were valid, and the handle's number is taken."""
+
+    handle: str
+    engine: str
+    voice: str
+
+
+class SynthesisCompleted(Event, frozen=True):
+    """The last of the speech has been made, though perhaps not yet heard."""
+
+    handle: str
+    duration_ms: int
+    inference_ms: int
+
+
+class SynthesisFailed(Event, frozen=True):
+    """A synthesis that had started failed or was cancelled."""
+
+    handle: str
+    code: Code
+    message: str
+
+
+class SpeechWord(Event, frozen=True):
+    """A word is being heard. Sent when `timings` was asked for."""
+
+    handle: str
+    text: str
+    start: int
+    end: int
+    start_ms: int
+    end_ms: int
+
+
+class DevicesChanged(Event, frozen=True):
+    """A device came or went, or the default changed."""
+
+    devices: list[Device]
+
+
+class DownloadProgress(Event, frozen=True):
+    """Part of a file has arrived."""
+
+    file: str
+    bytes: int
+    total_bytes: int

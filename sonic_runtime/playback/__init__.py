@@ -1,0 +1,1 @@
+"""Sound out through OpenAL: devices, decoding, sources, tweens and buses."""
