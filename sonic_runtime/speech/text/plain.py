@@ -7,6 +7,7 @@ from sonic_runtime.speech.text.spans import Break, Reading, Span
 from sonic_runtime.speech.text.words import Boundary
 
 _RUN_LENGTH = 200  # so that the first words of a long text do not wait for the rest
+_MAX_SKIPPED = 2000  # characters without a piece, so that no call to `read` takes long
 _NOT_BLANK = re.compile(r"[^ \t\r]")
 
 
@@ -31,6 +32,7 @@ class PlainText:
         self._cursor = 0
         self._previous = "\n"  # the character before the cursor
         self._at_line_start = True
+        self._last_piece_end = 0
         self._ready: deque[Span | Break] = deque()
 
     def feed(self, text: str, final: bool) -> None:
@@ -46,6 +48,11 @@ class PlainText:
         try:
             while not self._ready and self._cursor < len(self._text):
                 self._step()
+                at = self._text_offset + self._cursor
+                if not self._ready and at - self._last_piece_end > _MAX_SKIPPED:
+                    self._break(Boundary.NONE)
+                if self._ready:
+                    self._last_piece_end = at
         except _UndecidedError:
             return None
         return self._ready.popleft() if self._ready else None

@@ -24,6 +24,9 @@ _MARKUPS: dict[TextFormat, Callable[[], Markup]] = {
     "plain": PlainText,
     "ssml": Ssml,
 }
+# After this many characters with nothing to say, an empty word ends the call to `take`.
+_MAX_SILENT_TEXT = 5000
+
 _MODULES = table(
     "es spanish; fr french; hi hindi; it italian; ja japanese; pt-br portuguese; zh mandarin"
 )
@@ -47,6 +50,7 @@ class Reader:
         self._splitter = Splitter(self._markup, _load(language).abbreviations)
         self._skipped_scripts: set[str] = set()
         self._has_spoken = False
+        self._last_word_end = 0
         self._final = False
         self._done = False
 
@@ -73,8 +77,9 @@ class Reader:
             words = self._read(passage)
             self._has_spoken |= bool(words)
             if passage.ending:
-                _apply_ending(words, passage.ending)
+                self._apply_ending(words, passage.ending)
             if words:
+                self._last_word_end = words[-1].end
                 return words
         self._done = self._final
         if self._done and self._skipped_scripts and not self._has_spoken:
@@ -90,6 +95,13 @@ class Reader:
         for language, part in _by_language(passage):
             words += compose(part, _load(language or self._language), self._skipped_scripts)
         return words
+
+    def _apply_ending(self, words: list[Word], ending: Break) -> None:
+        at, boundary, pause_ms = ending
+        if words:
+            words[-1].boundary, words[-1].pause_ms = max(words[-1].boundary, boundary), pause_ms
+        elif pause_ms or at - self._last_word_end > _MAX_SILENT_TEXT:
+            words.append(Word(at, at, "", "", False, Boundary.CLAUSE, pause_ms))
 
     def _user_readings(self, text: str) -> Iterator[tuple[int, int, Reading]]:
         for start, end, entry in self._lexicon.find(text):
@@ -134,11 +146,3 @@ def _by_language(passage: Passage) -> Iterator[tuple[str | None, Passage]]:
             yield language, Passage(passage.text[start:at], passage.origins[start:at])
             start, language = at, origin.style.language
     yield language, Passage(passage.text[start:], passage.origins[start:])
-
-
-def _apply_ending(words: list[Word], ending: Break) -> None:
-    if words:
-        last = words[-1]
-        last.boundary, last.pause_ms = max(last.boundary, ending.boundary), ending.pause_ms
-    elif ending.pause_ms:
-        words.append(Word(ending.at, ending.at, "", "", False, Boundary.CLAUSE, ending.pause_ms))

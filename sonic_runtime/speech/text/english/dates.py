@@ -173,7 +173,7 @@ def _year(match: Match) -> str | None:
     """Four digits are a year unless they count something."""
     following = word_after(match)
     counts = following.islower() and following not in heteronyms.FUNCTION_WORDS
-    counts &= following.endswith("s") or following in {"people", "feet", "men", "women"}
+    counts = (counts and following.endswith("s")) or following in {"people", "feet", "men", "women"}
     if counts and word_before(match).lower() not in _BEFORE_YEAR:
         return None
     return None if units.MEASURE.match(match.string, match.end()) else numbers.year(match[0])
@@ -183,5 +183,5 @@ YEAR_RULES = [
     rule(rf"(?:(?<!\w)')?([1-9]0|{_YEAR}(?<=0))'?s{END}", _decade),
     rule(rf"(?<![\w'])'([0-9]{{2}}){END}(?!')", lambda match: numbers.pair(match[1])),
     rule(rf"({_YEAR})[-–/]([0-9]{{2}}){_NO_MORE_DIGITS}(?!-)", _short_span_of_years),
-    rule(rf"(?<![.,#]){_YEAR}(?![0-9]|[.,][0-9]|st|nd|rd|th|x[0-9])", _year),
+    rule(rf"(?<![.,#]){_YEAR}(?![0-9]|[.,][0-9]|st|nd|rd|th)", _year),
 ]

@@ -213,7 +213,7 @@ def _is_past(context: Context) -> bool:
         return not (before in _SINGULAR_SUBJECTS and governor.at(-1) in _MODALS)
     if before in _PLURAL_SUBJECTS and governor.at(-1) in _HAVE | _MODALS:  # a question
         return governor.at(-1) in _HAVE
-    if before in _PAUSES:
+    if before in _PAUSES | {"so"}:  # an order
         return context.at(1) == "by"
     if "already" in context.sentence[governor.place : context.place] or context.near(
         _PAST_HINTS, 7

@@ -106,7 +106,7 @@ def _code(match: Match) -> str | None:
         return numbers.digits(written)
     if len(written) == 5 and re.search(r", [A-Z]{2} $", match.string[: match.start()]):
         return numbers.digits(written)  # a ZIP code, after its state
-    is_house = re.match(rf"(?: [A-Z0-9][\w.]*){{1,3}} {_STREET}", match.string[match.end() :])
+    is_house = re.match(rf"[A-D]?(?: [A-Z0-9][\w.]*){{1,3}} {_STREET}", match.string[match.end() :])
     if len(written) <= 4 and written[0] != "0" and (is_house or before.lower() in _BEFORE_LABEL):
         return numbers.year(written)  # in pairs: "room two fourteen"
     return None
@@ -136,7 +136,7 @@ RULES = [
     rule(rf"(?:[0-9]{{4}}[ -]){{3}}[0-9]{{4}}(?<![ -](?:19|20)..){END}", _phone),
     rule(rf"[0-9]{{3}}-[0-9]{{2}}-[0-9]{{4}}{END}", _phone),
     rule(rf"[0-9]{{3}}-[0-9]{{4}}{END}", _local_phone),
-    rule(rf"(?<![\w.,])[0-9]{{3,12}}{END}(?![.,:/-][0-9]|%)", _code),
+    rule(rf"(?<![\w.,])[0-9]{{3,12}}(?=[A-D]?{END})(?![.,:/-][0-9]|%)", _code),
     rule(
         rf"(?<!\w)(?:0x[0-9A-Fa-f]{{1,32}}|(?=(?:[a-f]*+[0-9]++(?=[a-f])){{2}})[0-9a-f]{{7,64}}){END}",
         _characters,

@@ -44,7 +44,7 @@ _CURRENCIES = {
 }
 _SIGN = any_of(_CURRENCIES)
 _SCALE = rf"(?:{any_of(SCALES)}| (?:thousand|million|billion|trillion|bn|lakh|crore)){END}"
-_AMOUNT = rf"(?P<amount>[0-9]+,[0-9]{{2}}(?![0-9,])|{NUMBER})(?P<scale>{_SCALE})?"
+_AMOUNT = rf"(?P<amount>[0-9]+,[0-9]{{2}}(?!,?[0-9])|{NUMBER})(?P<scale>{_SCALE})?"
 
 
 def _money(match: Match) -> str:

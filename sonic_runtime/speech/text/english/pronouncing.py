@@ -28,6 +28,7 @@ _RESPELLINGS = table(
     "io I O; ai A I; ui U I; uk U K; eu E U; edu E D U; usb U S B; gpu G P U; cpu C P U"
 )
 _PARTS = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])(?:'s)?|[A-Z]?[^A-Z-]+")
+_HELD_LETTER = re.compile(r"([a-z])\1{2,}")
 # A spelling, the stem it may come from, and what the ending does to the sound.
 _ENDINGS: list[tuple[str, str, Ending]] = [
     (r"(..+[^s'])s|([A-Z]{2})s", r"\1\2", sounds.with_s),
@@ -56,6 +57,8 @@ class Pronouncer:
             return known
         if word.lower() in _RESPELLINGS:
             return self._compound(_RESPELLINGS[word.lower()].split())
+        if drawn_out := self._drawn_out(word.lower()):
+            return drawn_out
         if word.endswith("'s") or re.fullmatch("[A-Z]{2,}s", word):
             return sounds.with_s(self.say(word[:-1].removesuffix("'"), tags), self.british)
         if 1 < len(parts := _PARTS.findall(word)) < 8 and not re.match("Ma?c[A-Z]|.'", word):
@@ -100,6 +103,19 @@ class Pronouncer:
         if len(word) > 3:
             return self.lexicon.get(word.lower()) or self.lexicon.get(word.capitalize())
         return self.lexicon.gold(word.lower()) if word.lower() not in _RESPELLINGS else None
+
+    def _drawn_out(self, word: str) -> str | None:
+        """`soooo`, `goood` and `shhh`."""
+        if re.fullmatch("s+h{2,}", word):
+            return "ʃ"
+        if not _HELD_LETTER.search(word):
+            return None
+        shorter = [_HELD_LETTER.sub(letters, word) for letters in (r"\1\1", r"\1")]
+        if word[-1] == word[-3] in "aeiouy":  # "nooo" is "no", though "goood" is not "god"
+            shorter.reverse()
+        return next(
+            (self.look_up(each) for each in shorter if each[1:] and self.lexicon.gold(each)), None
+        )
 
     def _compound(self, parts: list[str]) -> str:
         return " ".join(self.say(part) for part in parts)

@@ -95,7 +95,7 @@ def _measure(match: Match) -> str | None:
 
 
 def _is_meant(unit: str, match: Match) -> bool:
-    is_attached = match.string[match.start() - 1] != " "
+    is_attached = match.string[match.start() - 1] not in " -"
     if unit == "in":
         return is_attached or match[0].endswith((".", "²")) or word_after(match) in {"x", "tall"}
     return unit == "l" or bool(_ELECTRICAL.search(match.string))

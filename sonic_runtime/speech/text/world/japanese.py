@@ -17,6 +17,7 @@ from sonic_runtime.speech.text.world.formats import START, Wording
 from sonic_runtime.speech.text.world.unspaced import Segment, UnspacedLanguage
 
 _PRONUNCIATION = 9  # the field of a UniDic entry
+_DIGITS = "一二三四五六七八九十"
 _READABLE = re.compile(f"[{KANA}{HAN}]+")
 _ALL_KANA = re.compile(f"[{KANA}]+")
 # Where the dictionary's first choice is formal or wrong. A key may span several of its words.
@@ -125,6 +126,11 @@ _WORDING = Wording(
 
 def load() -> UnspacedLanguage:
     rules = [
+        # The dictionary takes some of these for surnames.
+        rule(
+            rf"(?<![{HAN}])[{_DIGITS}](?=[本杯匹個回冊](?![{HAN}]))",
+            lambda match: str(_DIGITS.index(match[0]) + 1),
+        ),
         rule(rf"{START}0([1-9])(?=[月日時分])", lambda match: match[1]),
         rule(r"(?<=[時分日月年円])~(?=[0-9])", "から"),
     ]

@@ -46,6 +46,8 @@ def _syllables(word: str, run: str, start: int) -> list[str]:
         return [next(found, syllable) for syllable in syllables]
     if re.fullmatch("[一两三四五六七八九十几这那每]只", word):
         syllables[-1] = "zhi1"
+    if len(syllables) == 3 and word[1] == "得":  # 来得及
+        syllables[1] = "de5"
     return syllables
 
 

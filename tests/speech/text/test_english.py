@@ -1,0 +1,108 @@
+import json
+import re
+from collections import Counter
+from pydoc_data.topics import topics
+
+import pytest
+
+from sonic_runtime.speech.text import resources
+from sonic_runtime.speech.text.english import fallback, sounds
+from sonic_runtime.speech.text.english.pronouncing import Pronouncer
+from tests.speech.text.reading import phonemes, read, spoken
+
+pytestmark = pytest.mark.skipif(
+    resources.lexicon_folder() is None, reason="misaki's lexicons are not installed"
+)
+
+
+def sounds_of(word, text, language="en-us"):
+    """The phonemes of each `word` in `text`."""
+    found = [each for each in read(text, language) if text[each.start : each.end].lower() == word]
+    return [each.phonemes.rstrip(".,;!?") for each in found]
+
+
+@pytest.mark.parametrize(
+    ("word", "text", "expected"),
+    [
+        ("read", "I read it yesterday and will read it again.", ["ɹˈɛd", "ɹˈid"]),
+        ("read", "She has read the note, so read it too.", ["ɹˈɛd", "ɹˈid"]),
+        ("record", "Record the record.", ["ɹəkˈɔɹd", "ɹˈɛkəɹd"]),
+        ("live", "They live near a live show.", ["lˈɪv", "lˈIv"]),
+        ("lives", "He lives to save their lives.", ["lˈɪvz", "lˈIvz"]),
+        ("close", "Close the door, it is close.", ["klˈOz", "klˈOs"]),
+        ("wind", "The wind will wind down.", ["wˈɪnd", "wˈInd"]),
+        ("object", "I object to that object.", ["əbʤˈɛkt", "ˈɑbʤəkt"]),
+        ("lead", "Lead the way past the lead pipe.", ["lˈid", "lˈɛd"]),
+        ("tear", "He shed a tear. Don't tear it.", ["tˈɪɹ", "tˈɛɹ"]),
+        ("use", "We use it, but it is no use.", ["jˈuz", "jˈus"]),
+        ("content", "The content is fine. She is content.", ["kˈɑntɛnt", "kəntˈɛnt"]),
+        ("bass", "He plays bass. Later on they grilled a sea bass.", ["bˈAs", "bˈæs"]),
+        ("the", "the apple, the pear, the hour, the union", ["ði", "ðə", "ði", "ðə"]),
+        ("to", "to eat, to go, I want to.", ["tʊ", "tə", "tu"]),
+        ("a", "Plan A is a plan.", ["ˈA", "ɐ"]),
+        ("us", "Tell us about the US today.", ["ˌʌs", "jˌuˈɛs"]),
+    ],
+)
+def test_context_decides_the_reading(word, text, expected):
+    assert sounds_of(word, text) == expected
+
+
+def test_shouted_words_are_words_and_initialisms_are_spelled():
+    assert phonemes("STOP IT NOW") == "stˈɑp ˈɪt nˈW"
+    assert phonemes("NASA and the FBI") == "nˈæsə ænd ði ˌɛfbˌiˈI"
+
+
+def test_drawn_out_words_are_the_plain_ones():
+    assert phonemes("nooooo, goood") == phonemes("no, good")
+
+
+@pytest.mark.parametrize("text", ["Water the garden.", "Blorter the zorbitten flurgle."])
+def test_no_espeak_symbol_reaches_an_american_voice(text):
+    assert not set(phonemes(text)) & set("ːɚɾʔ")
+
+
+def test_the_accents_differ():
+    assert phonemes("water") == "wˈɔTəɹ"
+    assert phonemes("water", "en-gb") == "wˈɔːtə"
+    assert spoken("101") == "one hundred one"
+    assert spoken("101", "en-gb") == "one hundred and one"
+
+
+@pytest.mark.parametrize(
+    ("word", "british", "expected"),
+    [("hair", True, "hˈɛː"), ("here", True, "hˈɪə"), ("around", False, "əɹˈWnd")],
+)
+def test_the_three_repairs_make_espeak_agree_with_the_lexicon(word, british, expected):
+    assert fallback.guess(word, british) == expected
+
+
+@pytest.mark.parametrize(
+    ("ending", "stem", "american", "british"),
+    [
+        (sounds.with_s, "kˈæt", "kˈæts", "kˈæts"),
+        (sounds.with_s, "dˈɔɡ", "dˈɔɡz", "dˈɔɡz"),
+        (sounds.with_s, "bˈʌs", "bˈʌsᵻz", "bˈʌsɪz"),
+        (sounds.with_ed, "wˈɔk", "wˈɔkt", "wˈɔkt"),
+        (sounds.with_ed, "wˈAt", "wˈAɾᵻd", "wˈAtɪd"),
+        (sounds.with_ing, "wˈAt", "wˈAɾɪŋ", "wˈAtɪŋ"),
+    ],
+)
+def test_endings_follow_the_last_sound(ending, stem, american, british):
+    assert (ending(stem, False), ending(stem, True)) == (american, british)
+
+
+@pytest.mark.parametrize("british", [False, True])
+def test_the_packed_lexicon_gives_what_its_file_holds(british):
+    file = resources.lexicon_folder() / ("gb_gold.json" if british else "us_gold.json")
+    entries = sorted(json.loads(file.read_bytes()).items())
+    lexicon = Pronouncer(british).lexicon
+    for word, entry in [*entries[::37], entries[-1]]:
+        assert lexicon.get(word) == entry
+    assert lexicon.get("blorter") is None
+
+
+def test_ordinary_prose_comes_from_the_lexicon():
+    words = re.findall(r"(?<= )[a-z]{2,}(?= )", " ".join(topics.values()))
+    common = [word for word, _ in Counter(words).most_common(1000)]
+    pronouncer = Pronouncer(british=False)
+    assert sum(pronouncer.look_up(word) is not None for word in common) >= 950

@@ -1,0 +1,80 @@
+"""The front end in a process of its own, installed in awkward ways."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from sonic_runtime.speech.text import resources
+
+READ = """
+import sys
+from sonic_runtime.errors import SonicError
+from tests.speech.text.reading import phonemes
+try:
+    print(phonemes(*sys.argv[1:]), flush=True)
+except SonicError as error:
+    print(error.code, error.hint, flush=True)
+sys.stdin.read()
+"""
+WITHOUT_MISAKI = "import sys; sys.modules['misaki'] = None\n"
+
+
+@pytest.fixture
+def run(tmp_path, pytestconfig):
+    """Read a text, then kill the process that read it."""
+
+    def run(*arguments, setup="", **variables):
+        own = {"SONIC_RUNTIME_HOME": tmp_path, "SONIC_RUNTIME_CACHE": tmp_path / "cache"}
+        with subprocess.Popen(
+            [sys.executable, "-X", "utf8", "-c", setup + READ, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            cwd=pytestconfig.rootpath,
+            env=os.environ | {name: str(value) for name, value in (own | variables).items()},
+        ) as process:
+            line = process.stdout.readline()
+            process.kill()
+        return line.strip()
+
+    return run
+
+
+@pytest.mark.parametrize("folder", ["p" * 200, "Zoë"], ids=["long", "accented"])
+def test_espeak_works_under_an_awkward_path(run, tmp_path, folder):
+    shutil.copytree(resources.espeak_library().parent, tmp_path / folder / "espeakng_loader")
+    assert run("hola", "es", PYTHONPATH=tmp_path / folder) == "ˈola"
+
+
+def test_a_killed_process_leaves_nothing_in_the_temp_folder(run, tmp_path):
+    (temp := tmp_path / "temp").mkdir()
+    assert run("hola", "es", TMPDIR=temp, TEMP=temp) == "ˈola"
+    assert list(temp.iterdir()) == []
+
+
+def test_a_missing_espeak_is_a_validation_error_with_the_fix(run, tmp_path):
+    answer = run("hello", SONIC_RUNTIME_ESPEAK=tmp_path / "absent.so")
+    assert answer.startswith("synthesis_validation_failed")
+    assert "espeakng-loader" in answer
+
+
+def test_without_lexicons_espeak_reads_english(run):
+    answer = run("Water the $2 apple. STOP IT NOW, FBI", setup=WITHOUT_MISAKI)
+    assert answer == "wˈɔTəɹ ðə tˈu dˈɑləɹz ˈæpᵊl. stˈɑp ˈɪt nˈW, ˌɛfbˌiˈI"
+
+
+def test_lexicons_are_found_in_the_asset_root(run, tmp_path):
+    (tmp_path / "lexicons").mkdir()
+    for name in resources.LEXICON_FILES:
+        (tmp_path / "lexicons" / name).write_text('{"cat": "dˈɔɡ"}', encoding="utf-8")
+    assert run("cats", setup=WITHOUT_MISAKI) == "dˈɔɡz"
+
+
+def test_what_the_sidecar_imports_is_light():
+    modules = ["languages", "user_lexicon", "decoding", "resources"]
+    code = f"import sys; from sonic_runtime.speech.text import {', '.join(modules)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "num2words", "ctypes", "sonic_runtime.speech.text.reader"} & set(loaded)

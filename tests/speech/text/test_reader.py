@@ -1,0 +1,98 @@
+import pytest
+
+from sonic_runtime.speech.text.reader import Reader
+from sonic_runtime.speech.text.words import Boundary
+from tests.speech.text.reading import drain, read, read_pieces
+
+
+def available(text):
+    """What can be spoken while more text is still to come."""
+    reader = Reader("en-us", "markdown", {})
+    reader.feed(text, final=False)
+    words = drain(reader)
+    assert not reader.done
+    return " ".join(word.spoken for word in words)
+
+
+@pytest.mark.parametrize(
+    ("text", "last_words"),
+    [
+        ("Dr. Lee paid 3.5 euros. Then he left.", ["euros", "left"]),
+        ("Ask J. R. Smith, e.g. today! Why? No idea", ["today", "Why", "idea"]),
+        ("We sell pens, etc. They sell ink.", ["etc", "ink"]),
+        ("I live in the U.S. It is big.", ["U.S", "big"]),
+        ('"Stop!" she said. He did.', ["said", "did"]),
+        ("Meet at 5 p.m. on Friday.", ["Friday"]),
+    ],
+)
+def test_where_sentences_end(text, last_words):
+    ends = [word for word in read(text) if word.boundary >= Boundary.SENTENCE]
+    assert [text[word.start : word.end] for word in ends] == last_words
+
+
+def test_boundaries_follow_punctuation_and_phrases():
+    boundaries = [word.boundary.name for word in read("Yes, stay because it rains.\n\nBye.")]
+    assert boundaries == ["CLAUSE", "WEAK", "NONE", "NONE", "PARAGRAPH", "SENTENCE"]
+
+
+@pytest.mark.parametrize(
+    ("pieces", "expected"),
+    [(["It is $4.", "99"], "four dollars and ninety nine cents"), (["**bo", "ld**"], "bold")],
+)
+def test_a_word_may_come_apart(pieces, expected):
+    assert read_pieces(pieces)[-1].spoken == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Hello there. ", "Hello there."),
+        ("It is $4.", ""),
+        ("Ask Dr. ", ""),
+        ("That is a good question, and", "That is a good question,"),
+        ("# Title\n", "Title"),
+        ("Wait [pause:1s] ", "Wait"),
+    ],
+)
+def test_words_come_as_soon_as_they_are_settled(text, expected):
+    assert available(text) == expected
+
+
+def test_a_long_sentence_is_released_at_a_phrase():
+    start = "We walked for hours along the narrow path beside the river under the old grey trees"
+    assert available(f"{start} because we") == start
+
+
+@pytest.mark.parametrize("opening", ["", "[", "**", "`", "<a ", "[label](", "Dr. "])
+def test_the_hold_back_is_bounded(opening):
+    assert available(opening + "word " * 600).count("word") >= 600 - 320 // 5
+
+
+def test_a_run_without_punctuation_is_spoken_to_its_end():
+    assert [word.spoken for word in read("word " * 199 + "zebra")] == ["word"] * 199 + ["zebra"]
+
+
+@pytest.mark.parametrize("text", ["s'" * 220, "a" * 3000, "7" * 3000, "x.y/" * 500])
+@pytest.mark.parametrize("language", ["en-us", "fr", "ja"])
+def test_endless_words_are_cut_to_fit_the_model(text, language):
+    words = read(text + " zebra", language)
+    assert max(len(word.phonemes) for word in words) <= 400
+    assert words[-1].spoken.endswith("zebra")
+
+
+@pytest.mark.parametrize("intruder", ["\0", "\ud83d", "\x1b[31m ", "\u202e ", "\ufffc"])
+def test_text_goes_on_after_a_character_that_is_not_text(intruder):
+    assert [word.spoken for word in read(f"before{intruder}after")] == ["before", "after"]
+
+
+def test_invisible_characters_do_not_split_a_word():
+    assert [(word.spoken, word.end) for word in read("hy\xadphen\u200bated")] == [
+        ("hyphenated", 12)
+    ]
+
+
+@pytest.mark.parametrize("unit", ["Go on. ", "word ", "🎉", " ", "<b>", "```\n" + "code\n" * 9999])
+def test_one_take_gets_only_a_little_way_into_a_long_text(unit):
+    reader = Reader("en-us", "markdown", {})
+    reader.feed(unit * (400_000 // len(unit)), final=True)
+    assert reader.take()[-1].end < 8000
