@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sonic_runtime.speech.kokoro import _kernel
-from sonic_runtime.speech.kokoro.packing import DIRECT, GROUP, ROWS, Floats
+from sonic_runtime.speech.kokoro.arrays import Floats
+from sonic_runtime.speech.kokoro.packing import DIRECT, GROUP, ROWS
 
-_CACHE_LINE = 64
 # The blocks of one task: as many as keep its working memory in a core's own cache.
 _TILE = {DIRECT: 96, 16: 24, 32: 12}
 
@@ -45,14 +45,6 @@ def measure(values: Floats) -> Signal:
         part = values[start : start + 512]
         moments += np.einsum("tc->c", part), np.einsum("tc,tc->c", part, part)
     return Signal(values, moments / len(values))
-
-
-def aligned(shape: Sequence[int], dtype: Any = np.float32) -> NDArray[Any]:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 class Convolver:

@@ -7,81 +7,123 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.speech.kokoro import backends, cache
+from sonic_runtime.speech.kokoro.arrays import Arrays, Floats
+from sonic_runtime.speech.kokoro.cancel import Cancel
+from sonic_runtime.speech.kokoro.names import FRAMES
+from sonic_runtime.speech.kokoro.session import Session
 
-_FRAMES = "/encoder/Clip_output_0"
+__all__ = ["Cancel", "Model", "load_model"]
 
-
-class Cancel:
-    """Stops a synthesis from another thread."""
-
-    def __init__(self) -> None:
-        import onnxruntime
-
-        self.options = onnxruntime.RunOptions()
-
-    def set(self) -> None:
-        self.options.terminate = True
+_STYLE, _SPEED = "style", "speed"
+_TYPES = {"tensor(int64)": np.int64, "tensor(int32)": np.int32, "tensor(double)": np.float64}
 
 
 class Model:
-    backend = "stock"
+    """The whole graph in onnxruntime. One thread at a time may synthesize."""
 
-    def __init__(self, path: Path) -> None:
-        import onnx
-        import onnxruntime
+    def __init__(self, backend: str, arrays: Arrays, threads: int) -> None:
+        self.backend = backend
+        self._builtin = arrays.get("builtin")
+        self._session = Session(arrays.pop("graph").tobytes(), threads)
+        inputs = self._session.inputs
+        if len(inputs) != 3 or not {_STYLE, _SPEED} <= inputs.keys():
+            raise ValueError(f"it takes {', '.join(inputs)}, not tokens, style and speed")
 
-        model = onnx.load(path)
-        graph = model.graph
-        weights = {tensor.name: tensor for tensor in graph.initializer}
-        halves = []
-        for side, length in (("decoder", 1.0), ("encoder", 1.5)):
-            terms = [
-                onnx.numpy_helper.to_array(weights[node.input[2]])
-                @ onnx.numpy_helper.to_array(weights[node.input[1]])
-                for node in graph.node
-                if node.op_type == "Gemm" and node.input[0] == f"/{side}/Slice_output_0"
-            ]
-            if terms:
-                halves.append(sum(terms) * length / np.linalg.norm(sum(terms)))
-        self._builtin = np.concatenate(halves).astype(np.float32) if halves else None
-        if any(_FRAMES in node.output for node in graph.node):
-            graph.output.add().name = _FRAMES
-        options = onnxruntime.SessionOptions()
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        self._session = onnxruntime.InferenceSession(model.SerializeToString(), options)
-
-    def builtin_style(self) -> NDArray[np.float32]:
+    def builtin_style(self) -> Floats:
         if self._builtin is None:
             raise SonicError(Code.SYNTHESIS_VOICE_NOT_FOUND, "This model has no built-in voice")
         return self._builtin
 
     def synthesize(
-        self,
-        tokens: Sequence[int],
-        style: NDArray[np.float32],
-        speed: float,
-        cancel: Cancel | None = None,
-    ) -> tuple[NDArray[np.float32], NDArray[np.int64] | None]:
+        self, tokens: Sequence[int], style: Floats, speed: float, cancel: Cancel | None = None
+    ) -> tuple[Floats, NDArray[np.int64] | None]:
+        """The samples, and the frames of each token and of the two pads, if the model tells."""
         cancel = cancel or Cancel()
-        feed = {
-            self._session.get_inputs()[0].name: np.array([[0, *tokens, 0]], np.int64),
-            "style": style.reshape(1, 256),
-            "speed": np.array([speed], np.float32),
-        }
         try:
-            samples, *frames = self._session.run(None, feed, cancel.options)
-        except Exception as error:
-            code = Code.CANCELLED if cancel.options.terminate else Code.SYNTHESIS_INFERENCE_FAILED
-            raise SonicError(code, f"The model stopped: {error}") from error
+            samples, frames = self._run(self._feed(tokens, style, speed), cancel)
+        except SonicError:
+            raise
+        except Exception as error:  # onnxruntime's errors share no narrower base
+            cancel.check()
+            message = f"The model failed: {error}"
+            raise SonicError(Code.SYNTHESIS_INFERENCE_FAILED, message) from error
         if not samples.size or not np.isfinite(samples).all():
             raise SonicError(Code.SYNTHESIS_INFERENCE_FAILED, "The model gave no usable audio")
-        return samples.ravel(), frames[0].ravel().astype(np.int64) if frames else None
+        samples = samples.astype(np.float32).ravel()
+        return samples, None if frames is None else frames.astype(np.int64).ravel()
+
+    def _feed(self, tokens: Sequence[int], style: Floats, speed: float) -> Arrays:
+        given = {_STYLE: style.reshape(1, -1), _SPEED: np.array([speed])}
+        feed = {
+            name: np.array(given.get(name, [[0, *tokens, 0]]), _TYPES.get(kind, np.float32))
+            for name, kind in self._session.inputs.items()
+        }
+        if not np.isclose(feed[_SPEED][0], speed):
+            raise SonicError(
+                Code.SYNTHESIS_VALIDATION_FAILED,
+                f"This model takes only whole speeds, not {speed:g}",
+                "Use speed 1, or run sonic-runtime fetch for the published model.",
+            )
+        return feed
+
+    def _run(self, feed: Arrays, cancel: Cancel) -> tuple[Floats, Floats | None]:
+        outputs = self._session.run(feed, cancel)
+        return next(iter(outputs.values())), outputs.get(FRAMES)
+
+
+class _SplitModel(Model):
+    """onnxruntime runs the front and the tail, and the kernel all that lies between."""
+
+    def __init__(self, backend: str, arrays: Arrays, threads: int) -> None:
+        from sonic_runtime.speech.kokoro.vocoder import Vocoder
+
+        super().__init__(backend, arrays, threads)
+        self._tail = Session(arrays.pop("tail").tobytes(), threads)
+        self._vocoder = Vocoder(arrays, backend, threads)
+
+    def _run(self, feed: Arrays, cancel: Cancel) -> tuple[Floats, Floats | None]:
+        front = self._session.run(feed, cancel)
+        (samples,) = self._tail.run({"sum": self._vocoder(front, cancel)}, cancel).values()
+        return samples, front[FRAMES]
 
 
 def load_model(path: Path) -> Model:
     if not path.is_file():
-        raise SonicError(Code.SYNTHESIS_MODEL_MISSING, f"There is no model at {path}")
+        raise SonicError(
+            Code.SYNTHESIS_MODEL_MISSING, f"There is no model at {path}", "Run sonic-runtime fetch."
+        )
+    threads = backends.thread_count()
     try:
-        return Model(path)
-    except Exception as error:
-        raise SonicError(Code.SYNTHESIS_MODEL_LOAD_FAILED, f"Cannot load {path}: {error}") from error
+        backend, arrays = _prepared(path, backends.planned_backend())
+        kind = _SplitModel if "tail" in arrays else Model
+        return kind(backend, arrays, threads)
+    except SonicError:
+        raise
+    except Exception as error:  # nor do protobuf's
+        raise SonicError(
+            Code.SYNTHESIS_MODEL_LOAD_FAILED,
+            f"Cannot load {path}: {error}",
+            "Delete it and run sonic-runtime fetch.",
+        ) from error
+
+
+def _prepared(path: Path, backend: str) -> tuple[str, Arrays]:
+    """The backend that can run this model, and what it needs."""
+    entry = None
+    if backend != backends.STOCK:
+        entry = cache.Entry(path, backends.ONNX if backend == backends.ONNX else "kernel")
+        if arrays := entry.read():
+            return backend, arrays
+
+    # Importing onnx takes a good part of a warm load's time, so it waits until here.
+    from sonic_runtime.speech.kokoro import prepare
+    from sonic_runtime.speech.kokoro.graph import Graph
+
+    graph = Graph(path)
+    if entry is None or not prepare.is_published(graph):
+        return backends.STOCK, prepare.as_it_is(graph)
+    arrays = prepare.for_onnx(graph) if backend == backends.ONNX else prepare.for_kernel(graph)
+    del graph
+    entry.write(arrays)
+    return backend, arrays

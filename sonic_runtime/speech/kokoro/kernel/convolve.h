@@ -70,8 +70,9 @@ int supported_paths(Path paths[MAX_PATHS]);
 
 static inline int divide_up(int count, int unit) { return (count + unit - 1) / unit; }
 
-/* The first and last bins are real, and take one product each. The others take three. */
-static inline int count_planes(int window) { return window == 1 ? 1 : window / 2 * 3 - 1; }
+/* Every bin takes three products, or "planes", but the last, which is real. The first is real too,
+ * but holds most of the energy: two more products make up for rounding its inputs and weights. */
+static inline int count_planes(int window) { return window / 2 * 3 + 1; }
 
 static inline int count_terms(const Job *job) {
     return job->window == 1 ? job->taps : count_planes(job->window);

@@ -94,16 +94,23 @@ INLINE void read_window(const Job *job, Scratch scratch, int start, int span, in
         EACH(n, size) store(window[n] + c, x[n]);
     }
     const int stride = job->inputs / SPAN * scratch.rows;
-    quantize((const float *[]){window[0], window[size / 2]}, 2, scratch, at, stride);
+    quantize((const float *[]){window[size / 2]}, 1, scratch, at + size / 2 * 3 * stride, stride);
+
+    float *plus = window[size / 2], *minus = window[0];
+    const float unit = choose_unit(window[0]);
+    for (int c = 0; c < SPAN; c += LANES) {
+        Floats x = load(window[0] + c);
+        store(plus + c, muladd(nearest(mul(x, splat(1 / unit))), splat(-unit), x));
+    }
+    quantize((const float *[]){window[0], window[0], plus}, 3, scratch, at, stride);
+
     for (int k = 1; k < size / 2; k++) {
-        float *plus = window[0], *minus = window[size / 2];
         EACH(v, SPAN / LANES) {
             Floats re = load(window[k] + v * LANES), im = load(window[size - k] + v * LANES);
             store(plus + v * LANES, muladd(im, splat(ROOT_3), re));
             store(minus + v * LANES, muladd(im, splat(-ROOT_3), re));
         }
-        quantize((const float *[]){window[k], plus, minus}, 3, scratch, at + (3 * k - 1) * stride,
-                 stride);
+        quantize((const float *[]){window[k], plus, minus}, 3, scratch, at + 3 * k * stride, stride);
     }
 }
 
@@ -173,10 +180,11 @@ static void multiply_tile(const Job *job, Scratch scratch, int blocks, int group
 INLINE void gather_window(float (*products)[GROUP], const int size) {
     for (int c = 0; c < GROUP; c += LANES) {
         Floats x[MAX_WINDOW];
-        x[0] = load(products[0] + c), x[size / 2] = load(products[1] + c);
+        x[0] = add(load(products[0] + c), add(load(products[1] + c), load(products[2] + c)));
+        x[size / 2] = load(products[size / 2 * 3] + c);
         EACH(k, size / 2) if (k) {
-            Floats plus = load(products[3 * k] + c), minus = load(products[3 * k + 1] + c);
-            x[k] = sub(load(products[3 * k - 1] + c), add(plus, minus));
+            Floats plus = load(products[3 * k + 1] + c), minus = load(products[3 * k + 2] + c);
+            x[k] = sub(load(products[3 * k] + c), add(plus, minus));
             x[size - k] = mul(sub(plus, minus), splat(ROOT_3));
         }
         transform_back(x, size);

@@ -1,0 +1,165 @@
+"""Split the published graph into what onnxruntime runs and what the kernel runs."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import onnx
+from numpy.typing import NDArray
+
+from sonic_runtime.speech.kokoro import rewrites
+from sonic_runtime.speech.kokoro.arrays import Arrays, Floats
+from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
+from sonic_runtime.speech.kokoro.names import DECODER, FRAMES, GENERATOR, WAVEFORM
+from sonic_runtime.speech.kokoro.packing import DIRECT, pack
+
+_PUBLISHED = "45760ae0a0cf9de5"
+
+
+def is_published(graph: Graph) -> bool:
+    """Whether the decoder is wired as the published one. Its weights may be any."""
+    return FRAMES in graph and _fingerprint(graph) == _PUBLISHED
+
+
+def _fingerprint(graph: Graph) -> str:
+    def describe(value: str) -> object:
+        tensor = graph.tensor(value)
+        if tensor is None:
+            return value
+        is_weight = len(tensor.dims) and tensor.data_type != tensor.INT64
+        return (tensor.data_type, *tensor.dims) if is_weight else graph.constant(value).tolist()
+
+    wiring = [
+        (node.op_type, *node.output, *map(describe, node.input), sorted(attributes(node).items()))
+        for node in graph.model.graph.node
+        if not node.output[0].startswith("/encoder/")
+    ]
+    return hashlib.sha256(repr(wiring).encode()).hexdigest()[:16]
+
+
+def as_it_is(graph: Graph) -> Arrays:
+    """The same computation, but telling its durations and taking any speed, where it can."""
+    whole = graph.model.graph
+    if FRAMES in graph and all(output.name != FRAMES for output in whole.output):
+        whole.output.add().name = FRAMES
+    if all(node.op_type == "Cast" for node in whole.node if "speed" in node.input):
+        for value in whole.input:
+            if value.name == "speed":  # one export takes an integer, only to cast it
+                value.type.tensor_type.elem_type = onnx.TensorProto.FLOAT
+    return {"graph": _as_array(graph.model.SerializeToString()), **_builtin_style(graph)}
+
+
+def for_onnx(graph: Graph) -> Arrays:
+    rewrites.simplify_stft(graph)
+    whole = graph.cut(graph.inputs, [WAVEFORM, FRAMES])
+    return {"graph": _as_array(whole), **_builtin_style(graph)}
+
+
+def for_kernel(graph: Graph) -> Arrays:
+    rewrites.simplify_stft(graph)
+    pieces = {"graph": _as_array(_front(graph)), "tail": _as_array(_tail(graph))}
+    return pieces | dict(_layers(graph)) | _builtin_style(graph)
+
+
+def _as_array(model: bytes) -> NDArray[np.uint8]:
+    return np.frombuffer(model, np.uint8)
+
+
+def _builtin_style(graph: Graph) -> Arrays:
+    """The style that the model's own biases point to, if it has the layers that read one."""
+    halves = []
+    for side, length in (("decoder", 1.0), ("encoder", 1.5)):
+        terms = [
+            np.einsum("o,oi->i", graph.constant(node.input[2]), graph.constant(node.input[1]))
+            for node in graph.nodes("Gemm", f"/{side}/")
+            if node.input[0] == output_of(f"/{side}/Slice")
+            and all(map(graph.tensor, node.input[1:]))
+        ]
+        if not terms:
+            return {}
+        direction = np.sum(terms, axis=0, dtype=np.float64)
+        halves.append(direction * length / np.linalg.norm(direction))
+    return {"builtin": np.concatenate(halves).astype(np.float32)}
+
+
+def _front(graph: Graph) -> bytes:
+    """From tokens to all that the kernel's layers read, as [step, channel]."""
+
+    def by_step(value: str, name: str) -> str:
+        return graph.add("Transpose", graph.add("Squeeze", value, [0]), to=name)
+
+    side = graph.add("Concat", *graph.maker(output_of(DECODER + "Concat_1")).input[1:], axis=1)
+    spectrum, weights, bias = graph.maker(output_of(GENERATOR + "noise_convs.1/Conv")).input
+    spectrum, weights = graph.add("Squeeze", spectrum, [0]), graph.add("Squeeze", weights, [2])
+    outputs = [
+        FRAMES,
+        by_step(output_of(DECODER + "Concat"), "features"),
+        by_step(side, "side"),
+        by_step(output_of(GENERATOR + "noise_convs.0/Conv"), "source.0"),
+        graph.add("Gemm", spectrum, weights, bias, transA=1, transB=1, to="source.1"),
+    ]
+    for node in graph.nodes("Gemm", DECODER):
+        outputs.append(graph.add("Reshape", node.output[0], [2, -1], to=_short_name(node.name)))
+    return graph.cut(graph.inputs, outputs)
+
+
+def _tail(graph: Graph) -> bytes:
+    """From the sum of the last three blocks, as [step, channel], to the waveform.
+
+    This convolution makes log magnitudes, where rounding to bytes would be heard.
+    """
+    post = graph.maker(output_of(GENERATOR + "conv_post/Conv"))
+    weights, bias = graph.constant(post.input[1]) / 3, graph.constant(post.input[2])
+    outputs, inputs, taps = weights.shape
+    leak = attributes(graph.maker(post.input[0]))
+    by_tap = weights.transpose(2, 0, 1).reshape(-1, inputs)
+    products = graph.add("Gemm", by_tap, graph.add("LeakyRelu", "sum", **leak), transB=1)
+    padded = graph.add("Pad", products, [0, taps // 2, 0, taps // 2])
+    shifted = [
+        graph.add(
+            "Slice",
+            padded,
+            [tap * outputs, tap],
+            [(tap + 1) * outputs, tap + 1 - taps or np.iinfo(np.int64).max],
+        )
+        for tap in range(taps)
+    ]
+    graph.add("Add", graph.add("Sum", *shifted), bias.reshape(1, -1, 1), to=post.output[0])
+    return graph.cut(["sum"], [WAVEFORM])
+
+
+def _short_name(node: str) -> str:
+    """As in "encode/conv1", "ups.0" or "resblocks.2/adain1.0"."""
+    return node.removeprefix(GENERATOR).removeprefix(DECODER).rpartition("/")[0].removesuffix("/fc")
+
+
+def _layers(graph: Graph) -> Iterator[tuple[str, NDArray[Any]]]:
+    for node in (*graph.nodes("Conv", DECODER), *graph.nodes("ConvTranspose", DECODER)):
+        name = _short_name(node.name)
+        weights = graph.constant(node.input[1])
+        has_bias = len(node.input) == 3
+        bias = graph.constant(node.input[2]) if has_bias else np.zeros(len(weights), np.float32)
+        window = DIRECT
+        if name.endswith("/pool"):
+            yield name, np.vstack([weights[:, 0].T, bias])
+            continue
+        if name.startswith("ups."):
+            weights, bias = _untranspose(weights, bias)
+        elif name.startswith(("resblocks.", "noise_res.")):
+            window = 16 if weights.shape[2] == 3 else 32
+            scaled_square = graph.maker(graph.maker(node.input[0]).input[1])
+            depth = graph.constant(scaled_square.input[0]).ravel()
+            yield f"{name}:snake", np.stack([1 / (np.pi * depth), depth])
+        elif not name.startswith(("encode/", "decode.")):
+            continue
+        yield f"{name}:matrices", pack(weights, window)
+        yield f"{name}:bias", bias
+        yield f"{name}:shape", np.array([weights.shape[2], window, *attributes(node)["dilations"]])
+
+
+def _untranspose(weights: Floats, bias: Floats) -> tuple[Floats, Floats]:
+    """A transposed convolution two strides long, as two plain taps that make a stride of steps."""
+    inputs, outputs, taps = weights.shape
+    by_step = weights.reshape(inputs, outputs, 2, taps // 2)[:, :, ::-1].transpose(3, 1, 0, 2)
+    return by_step.reshape(-1, inputs, 2), np.tile(bias, taps // 2)

@@ -1,0 +1,47 @@
+"""A graph in onnxruntime, set up for chunks of every length and for idling between them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import onnxruntime
+from numpy.typing import NDArray
+
+from sonic_runtime import settings
+from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.speech.kokoro.arrays import Arrays
+from sonic_runtime.speech.kokoro.cancel import Cancel
+
+_SUFFIX = "ExecutionProvider"
+_CPU = "CPU" + _SUFFIX
+
+
+class Session:
+    def __init__(self, graph: bytes, threads: int) -> None:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = threads
+        options.log_severity_level = 3
+        options.enable_mem_pattern = False  # it would keep a plan for every length it has seen
+        options.add_session_config_entry("session.force_spinning_stop", "1")
+        self._session = onnxruntime.InferenceSession(graph, options, _providers())
+        # onnxruntime keeps these bytes only to start over on another provider.
+        self._session.disable_fallback()
+        self._session._model_bytes = None
+        self.inputs = {each.name: each.type for each in self._session.get_inputs()}
+        self._outputs = [each.name for each in self._session.get_outputs()]
+
+    def run(self, feed: Mapping[str, NDArray[Any]], cancel: Cancel) -> Arrays:
+        values = self._session.run(self._outputs, feed, cancel.options)
+        return dict(zip(self._outputs, values, strict=True))
+
+
+def _providers() -> list[str]:
+    wanted = settings.text("PROVIDER") or _CPU
+    available: list[str] = onnxruntime.get_available_providers()
+    for provider in available:
+        if wanted.lower() in (provider.lower(), provider.removesuffix(_SUFFIX).lower()):
+            return list(dict.fromkeys([provider, _CPU]))
+    raise SonicError(
+        Code.SYNTHESIS_MODEL_LOAD_FAILED,
+        f"SONIC_RUNTIME_PROVIDER is {wanted!r}, which this onnxruntime does not have",
+        f"Install a build that has it, such as onnxruntime-gpu, or choose: {', '.join(available)}.",
+    )
