@@ -70,3 +70,16 @@ class DownloadProgress(Event, frozen=True):
     file: str
     bytes: int
     total_bytes: int
+
+
+class NodeTypeLoaded(Event, frozen=True):
+    """A FAUST file has compiled, and nodes of its type now play the new code."""
+
+    type: str
+
+
+class GraphFault(Event, frozen=True):
+    """A FAUST file is broken, a node has failed or the input was lost. The rest plays on."""
+
+    subject: str
+    message: str

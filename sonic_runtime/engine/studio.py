@@ -4,6 +4,7 @@ The output pulls blocks. For each, the sequencer says what falls in it and on wh
 graph plays that, and the other sources and the master gain are applied.
 """
 
+import asyncio
 import logging
 import math
 import time
@@ -16,6 +17,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sonic_runtime import settings
+from sonic_runtime.engine.events import Event, GraphFault, NodeTypeLoaded, PlaybackEnded
+from sonic_runtime.engine.options import Play
+from sonic_runtime.errors import SonicError
 from sonic_runtime.graph import internals
 from sonic_runtime.graph.faust.folder import PREFIX, FaustFolder
 from sonic_runtime.graph.live import LiveGraph
@@ -26,15 +30,20 @@ from sonic_runtime.graph.nodes.gain import Glide
 from sonic_runtime.graph.plan import require_finite
 from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE, Options, Samples
 from sonic_runtime.graph.registry import FixedTypes, Registry
+from sonic_runtime.playback import openal
 from sonic_runtime.playback.capture import Capture
+from sonic_runtime.playback.emitters import StreamEmitter
 from sonic_runtime.sequencer.player import Sequencer
-from sonic_runtime.sequencer.values import Cc, Control, MasterGain, Note, NoteOff
+from sonic_runtime.sequencer.values import Cc, Control, MasterGain, Note, NoteOff, midi_message
+from sonic_runtime.threads import offload
 
 if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
 
 # Gives a block as [frame] or [frame, channel], or None for silence.
 Source = Callable[[int], Samples | None]
+
+_FIXED = FixedTypes([*BUILT_IN, *internals.TYPES])
 
 log = logging.getLogger(__name__)
 
@@ -43,39 +52,64 @@ class Studio(LiveGraph):
     def __init__(self, engine: "Engine") -> None:
         self.faust = FaustFolder(self._take_up, self.report)
         self.lv2 = Lv2Provider()
-        super().__init__(Registry(FixedTypes([*BUILT_IN, *internals.TYPES]), self.faust, self.lv2))
+        super().__init__(Registry(_FIXED, self.faust, self.lv2))
         self.sequencer = Sequencer(SAMPLE_RATE)
         # Mixed in beside the graph. Each is called with the transport at the start of the block.
         self.sources: list[Source] = []
-        # Called with its id when a FAUST file has compiled.
-        self.on_type_loaded: list[Callable[[str], None]] = []
+        # Held by a front door whose requests must not overtake one that waits for a file.
+        self.turn = asyncio.Lock()
         self._engine = engine
-        self._handle: str | None = None
+        self._handle = ""
         self._master = Glide(1.0)
         self._capture: Capture | None = None
-        self._input_channel = 0
+        self._input_channel = self._input_requests = 0
         self._preloaded: list[object] = []
         self._rest: Samples = np.zeros((0, 2), np.float32)
         self._loads: deque[float] = deque(maxlen=SAMPLE_RATE // BLOCK)
-        self.on_fault.append(lambda subject, message: log.warning("%s: %s", subject, message))
+        self.on_fault.append(self._tell_fault)
         self.on_change.append(lambda old, new: self._preloaded.clear())
+        engine.listeners.append(self._hear)
         engine.on_close(self.close)
 
     async def start(self) -> str:
-        """Have the output playing, and return its handle."""
-        START
+        """Open the output if it has none, and return its handle. A paused one stays paused."""
+        engine = self._engine
+        if self._handle not in engine.handles:
+            await engine.mixer.routing.open(None)
+        if self._handle not in engine.handles:  # else another caller was quicker
+            engine.mixer.require_room()
+
+            def render(frames: int) -> Samples:
+                # A stopped output that is still fading must not take blocks from the next.
+                ours = self._handle == handle
+                return self.render(frames) if ours else np.zeros((frames, 2), np.float32)
+
+            self._handle = handle = engine.open_live(render)
+            engine.start(engine.handles[handle], Play(), device=None, after=None)
+        return self._handle
+
+    async def type_ids(self) -> list[str]:
+        """Every node type that is ready. The first search for plugins is slow."""
+        await offload(self.lv2.type_ids)
+        return self.registry.type_ids()
 
     def watch_dsp(self, folder: Path | None = None) -> None:
         """Take FAUST files from `folder`. Without one, stay with the last, or use the default."""
         default = settings.text("DSP_DIR") or settings.data_folder() / "dsp"
         self.faust.watch(folder or self.faust.folder or Path(default))
 
+    async def load_types(self, type_ids: set[str]) -> None:
+        """Compile the FAUST files among them, and read the plugins' descriptions."""
+        if files := {type_id for type_id in type_ids if type_id.startswith(PREFIX)}:
+            self.watch_dsp()
+            await self.faust.settle(files)
+        if plugins := type_ids - files - set(_FIXED.type_ids()):
+            await offload(lambda: [self.lv2.plugin(type_id) for type_id in plugins])
+
     async def preload(self, root: Graph) -> None:
         """Do the slow part of committing `root` away from the audio. Refuses as `commit` would."""
         nodes = {path: block for path, block in root.walk() if isinstance(block, Node)}
-        if wanted := {node.type_id for node in nodes.values() if node.type_id.startswith(PREFIX)}:
-            self.watch_dsp()
-            await self.faust.settle(wanted)
+        await self.load_types({node.type_id for node in nodes.values()})
         self.check(root)
         work = [
             (preload, node.options)
@@ -83,7 +117,7 @@ class Studio(LiveGraph):
             if (preload := self.registry.get(node.type_id).preload) and not self._has(path, node)
         ]
         if work:
-            self._preloaded += await self._engine.offload(_attempt_all, work)
+            self._preloaded += await offload(_attempt_all, work)
 
     @property
     def bpm(self) -> float:
@@ -104,13 +138,26 @@ class Studio(LiveGraph):
         loads = self._loads or [0.0]
         return sum(loads) / len(loads), min(loads), max(loads)
 
-    def start_input(self, channel: int = 0, device: str | None = None) -> None:
+    @property
+    def underruns(self) -> int:
+        """How often the output has run dry since it last started."""
+        sound = self._engine.handles.sounds.get(self._handle)
+        emitter = sound.run.emitter if sound and sound.run else None
+        return emitter.underruns if isinstance(emitter, StreamEmitter) else 0
+
+    async def start_input(self, channel: int = 0, device: str | None = None) -> None:
         """Feed `channel` to adc_input nodes, and the channels in turn to the root's inputs."""
-        capture = Capture(SAMPLE_RATE, channel + 1, device)
-        self.stop_input()
-        self._capture, self._input_channel = capture, channel
+        self._input_requests = request = self._input_requests + 1
+        await self._engine.mixer.routing.list_devices()  # which loads OpenAL, with its driver
+        capture = await offload(Capture, openal.load(), SAMPLE_RATE, channel + 1, device)
+        if request == self._input_requests:
+            self.stop_input()
+            self._capture, self._input_channel = capture, channel
+        else:  # it was stopped, or started anew, while this one was opening
+            capture.close()
 
     def stop_input(self) -> None:
+        self._input_requests += 1
         if self._capture:
             self._capture.close()
         self._capture = None
@@ -133,10 +180,11 @@ class Studio(LiveGraph):
         transport, clock = self.sequencer.transport, self.clock
         clock.bpm, clock.beats_per_bar = transport.bpm, transport.beats_per_cycle
         clock.beat = float(transport.position) * clock.beats_per_bar
-        extras = [samples for source in list(self.sources) if (samples := source(BLOCK)) is not None]
+        extras = [
+            samples for source in list(self.sources) if (samples := source(BLOCK)) is not None
+        ]
         gains = self._play_sequencer()
-        captured = self._capture.read(BLOCK) if self._capture else None
-        mix = self.render_block(captured, self._input_channel).copy()
+        mix = self.render_block(self._read_input(), self._input_channel).copy()
         with np.errstate(all="ignore"):
             for samples in extras:
                 mix += samples.T
@@ -157,15 +205,19 @@ class Studio(LiveGraph):
             match action:
                 case Control(label, value) if math.isfinite(value):
                     self.set_control(label, value, offset)
-                case Note(channel, note, velocity):
-                    self.send_midi(bytes([0x90 | channel, note, velocity]), offset)
-                case NoteOff(channel, note):
-                    self.send_midi(bytes([0x80 | channel, note, 0]), offset)
-                case Cc(channel, controller, value):
-                    self.send_midi(bytes([0xB0 | channel, controller, int(value)]), offset)
+                case Note() | NoteOff() | Cc():
+                    self.send_midi(midi_message(action), offset)
                 case MasterGain(gain) if math.isfinite(gain):
                     gains.append((offset, gain))
         return gains
+
+    def _read_input(self) -> Samples | None:
+        try:
+            return self._capture.read(BLOCK) if self._capture else None
+        except SonicError as error:
+            self.stop_input()
+            self.report("input", error.message)
+            return None
 
     def _has(self, path: tuple[str, ...], node: Node) -> bool:
         old = self.graph.find(path)
@@ -179,8 +231,15 @@ class Studio(LiveGraph):
             except GraphError as error:
                 message = f"The new code does not fit the graph, so the old plays on: {error}"
                 self.report(type_id, message)
-        for listener in list(self.on_type_loaded):
-            listener(type_id)
+        self._engine.emit(NodeTypeLoaded(type_id))
+
+    def _tell_fault(self, subject: str, message: str) -> None:
+        log.warning("%s: %s", subject, message)
+        self._engine.emit(GraphFault(subject, message))
+
+    def _hear(self, event: Event) -> None:
+        if isinstance(event, PlaybackEnded) and event.handle == self._handle:
+            self.sequencer.silence_midi()
 
 
 def _attempt_all(work: list[tuple[Callable[[Options], object], Options]]) -> list[object]:

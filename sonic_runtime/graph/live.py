@@ -95,6 +95,10 @@ class LiveGraph:
         """Take up node types that have changed."""
         self._play(self.graph, None, rebuild=True)
 
+    def peek(self, steps: int) -> Graph | None:
+        """The graph that an undo (-1) or a redo (1) would bring, if there is one."""
+        return self._history.peek(steps)
+
     def undo(self) -> bool:
         return self._travel(-1)
 
@@ -195,7 +199,7 @@ class LiveGraph:
                 del self.control_values[label]
 
     def _travel(self, steps: int) -> bool:
-        old, root = self.graph, self._history.peek(steps)
+        old, root = self.graph, self.peek(steps)
         if root is None:
             return False
         self._play(root, None, rebuild=not same_wiring(old, root))
@@ -209,10 +213,8 @@ class LiveGraph:
 
     def _automate(self) -> None:
         for name, running in list(self._automations.items()):
-            automation, elapsed = (
-                running.automation,
-                (self.clock.frame - running.since) / SAMPLE_RATE,
-            )
+            automation = running.automation
+            elapsed = (self.clock.frame - running.since) / SAMPLE_RATE
             if automation.is_over(elapsed):
                 del self._automations[name]
                 self.set_control(automation.label, automation.at(elapsed))

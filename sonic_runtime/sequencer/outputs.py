@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from sonic_runtime.errors import import_extra, invalid
 from sonic_runtime.sequencer import midi
-from sonic_runtime.sequencer.values import Cc, Note, NoteOff, Osc
+from sonic_runtime.sequencer.values import Cc, Note, NoteOff, Osc, midi_message
 
 _OSC_TYPES = {str: "s", float: "d", int: "i"}
 
@@ -31,14 +31,7 @@ class MidiSender:
 
     def send(self, value: Note | NoteOff | Cc, due: float) -> None:
         """`due` is a time on the monotonic clock."""
-        match value:
-            case Note(channel, note, velocity):
-                message = (0x90 | channel, note, velocity)
-            case NoteOff(channel, note):
-                message = (0x80 | channel, note, 0)
-            case Cc(channel, controller, amount):
-                message = (0xB0 | channel, controller, amount)
-        self._queue.put((due, bytes(message)))
+        self._queue.put((due, midi_message(value)))
 
     def close(self) -> None:
         """Send what is waiting at once, so that no note is left hanging."""

@@ -17,7 +17,6 @@ from sonic_runtime.sequencer import limits, midi
 from sonic_runtime.sequencer.follower import ClockFollower
 from sonic_runtime.sequencer.outputs import MidiSender, OscSender
 from sonic_runtime.sequencer.patterns import Pattern
-from sonic_runtime.sequencer.query import Time
 from sonic_runtime.sequencer.slots import Slot, Slots, place, steps_of
 from sonic_runtime.sequencer.transport import Transport
 from sonic_runtime.sequencer.values import Control, NoteOff, Osc, Timed, Value, for_the_graph
@@ -56,7 +55,8 @@ class Sequencer:
 
     @property
     def idle(self) -> bool:
-        return self._midi_in is None and self._slots.idle(self.transport.position)
+        """Whether nothing depends on where the transport is."""
+        return self._follower is None and self._slots.idle(self.transport.position)
 
     def set_pattern(self, slot: str, pattern: Pattern, from_zero: bool = False) -> None:
         """Play from now, in phase with the transport; `from_zero` makes this cycle its first."""
@@ -66,12 +66,12 @@ class Sequencer:
         self._check_load(steps_of(table, now))
         self._slots.table = table
 
-    def hush(self, slot: str) -> None:
-        self._end([slot], self.transport.position)
-
-    def hush_all(self) -> None:
-        """Let every slot finish the current cycle."""
-        self._end(list(self.slots), math.ceil(self.transport.position))
+    def hush(self, *slots: str, at_cycle_end: bool = False) -> None:
+        now, table = self.transport.position, self._slots.table
+        until = math.ceil(now) if at_cycle_end else now
+        for name in table.keys() & slots:
+            table[name] = table[name]._replace(until=min(table[name].until, until))
+        self._slots.table = table
 
     def set_bpm(self, bpm: float) -> None:
         _check_range("bpm", bpm)
@@ -134,19 +134,17 @@ class Sequencer:
                 timed.append(Timed(max(frame - first, 0), action))
         return timed
 
-    def close(self) -> None:
-        for ending in self._slots.interrupt():
+    def silence_midi(self) -> None:
+        """Time has stopped: leave no note hanging on the MIDI output."""
+        for ending in self._slots.note_offs:
             self._send(ending, self.transport.frame)
+
+    def close(self) -> None:
+        self.silence_midi()
         for port in (self._midi_in, self._midi_out, self._osc):
             if port:
                 port.close()
         self._midi_in = self._midi_out = self._osc = None
-
-    def _end(self, names: list[str], until: Time) -> None:
-        table = self._slots.table
-        for name in table.keys() & names:
-            table[name] = table[name]._replace(until=min(table[name].until, until))
-        self._slots.table = table
 
     def _check_load(self, steps: int, bpm: float = 0, beats: float = 0) -> None:
         bpm, beats = bpm or self.transport.bpm, beats or self.transport.beats_per_cycle

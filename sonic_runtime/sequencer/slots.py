@@ -58,6 +58,11 @@ class Slots:
     def table(self, slots: dict[str, Slot]) -> None:
         self._slots, self._queried_to = slots, None
 
+    @property
+    def note_offs(self) -> list[NoteOff]:
+        """What will end each note that is sounding."""
+        return list(self._note_offs)
+
     def steps(self, now: Time) -> int:
         return steps_of(self._slots, now)
 
@@ -81,7 +86,7 @@ class Slots:
 
     def interrupt(self) -> list[NoteOff | Control]:
         """Time is about to stop or jump: return what ends all that is sounding."""
-        endings: list[NoteOff | Control] = [*self._note_offs]
+        endings: list[NoteOff | Control] = [*self.note_offs]
         endings += [Control(label, 0) for label in self._open_gates]
         self._note_offs.clear()
         self._open_gates.clear()

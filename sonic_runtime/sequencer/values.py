@@ -82,6 +82,16 @@ class Timed(NamedTuple):
     action: Action
 
 
+def midi_message(value: Note | NoteOff | Cc) -> bytes:
+    match value:
+        case Note(channel, note, velocity):
+            return bytes([0x90 | channel, note, velocity])
+        case NoteOff(channel, note):
+            return bytes([0x80 | channel, note, 0])
+        case Cc(channel, controller, amount):
+            return bytes([0xB0 | channel, controller, amount])
+
+
 def for_the_graph(value: Value | NoteOff) -> Action | None:
     """What a value asks of the graph, if anything."""
     if not isinstance(value, Osc):

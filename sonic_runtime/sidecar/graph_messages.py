@@ -8,7 +8,8 @@ from msgspec import Meta, Struct, field
 
 Name = Annotated[str, Meta(min_length=1, max_length=200, pattern="^[^/]+$")]
 # Names from the root down, joined by "/": "voice/filter/cutoff".
-PathText = Annotated[str, Meta(min_length=1)]
+GraphPath = Annotated[str, Meta(min_length=1)]
+SevenBits = Annotated[int, Meta(ge=0, le=127)]
 PortKind = Literal["audio", "cv", "control", "event"]
 
 
@@ -57,37 +58,43 @@ class GraphDescription(_Shape, frozen=True):
 
 
 class AddNode(GraphNode, frozen=True, kw_only=True, tag_field="op", tag="add_node"):
-    parent: PathText | None = None
+    parent: GraphPath | None = None
 
 
 class RemoveNode(Struct, frozen=True, tag_field="op", tag="remove_node"):
-    path: PathText
+    path: GraphPath
 
 
 class Connect(Connection, frozen=True, kw_only=True, tag_field="op", tag="connect"):
-    parent: PathText | None = None
+    parent: GraphPath | None = None
 
 
 class Disconnect(Connection, frozen=True, kw_only=True, tag_field="op", tag="disconnect"):
-    parent: PathText | None = None
+    parent: GraphPath | None = None
 
 
 class SetValue(Struct, frozen=True, tag_field="op", tag="set_value"):
-    path: PathText
+    path: GraphPath
     value: float
 
 
 class SetEnabled(Struct, frozen=True, tag_field="op", tag="set_enabled"):
-    path: PathText
+    path: GraphPath
     enabled: bool
 
 
 class SetLabel(Struct, frozen=True, tag_field="op", tag="set_label"):
     label: str
-    path: PathText
+    path: GraphPath
 
 
 GraphEdit = AddNode | RemoveNode | Connect | Disconnect | SetValue | SetEnabled | SetLabel
+
+
+class GraphOutput(Struct, frozen=True):
+    """The graph's one sound, which takes volume, pan, pause and a bus like any other."""
+
+    handle: str
 
 
 class NodePort(Struct, frozen=True, omit_defaults=True):

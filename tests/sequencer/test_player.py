@@ -87,7 +87,7 @@ def test_hush_is_at_once_and_hush_all_waits_for_the_boundary(sequencer):
     play(sequencer, 100)
     sequencer.hush("one")
     sequencer.hush("unknown")
-    sequencer.hush_all()
+    sequencer.hush(*sequencer.slots, at_cycle_end=True)
     sequencer.set_pattern("three", c)
     assert sequencer.slots == {"one": False, "two": False, "three": True}
     assert play(sequencer, CYCLE) == [(CYCLE / 2, "b"), (CYCLE, "c")]

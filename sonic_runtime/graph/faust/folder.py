@@ -5,6 +5,7 @@ good one in place.
 """
 
 import asyncio
+import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -16,6 +17,7 @@ from sonic_runtime.errors import SonicError, invalid
 from sonic_runtime.graph.faust.node import faust_type
 from sonic_runtime.graph.model import GraphError, Problem
 from sonic_runtime.graph.processor import NodeType
+from sonic_runtime.threads import offload
 
 PREFIX = "faust:"
 POLL_S = 0.2
@@ -23,6 +25,8 @@ COMPILE_TIMEOUT_S = 30
 # Two, so that one slow file does not hold up the next.
 MAX_COMPILERS = 2
 MAX_MESSAGE_CHARS = 2000
+# A home folder named by mistake must not be searched whole, five times a second.
+MAX_FOLDERS = 256
 
 
 class _File(NamedTuple):
@@ -81,7 +85,7 @@ class FaustFolder:
         """Start on changed files, the newest first, and return whether any is unfinished."""
         if self.folder is None:
             return False
-        files = await asyncio.to_thread(_scan, self.folder)
+        files = await offload(_scan, self.folder)
         wanted = [type_id for type_id in files if only is None or type_id in only]
         changed = [type_id for type_id in wanted if files[type_id] != self._seen.get(type_id)]
         for type_id in sorted(changed, key=files.__getitem__, reverse=True):
@@ -92,7 +96,7 @@ class FaustFolder:
 
     async def _load(self, type_id: str, path: Path) -> None:
         try:
-            source = await asyncio.to_thread(path.read_bytes)
+            source = await offload(path.read_bytes)
             if not source.strip():
                 return
             if source != self._sources.get(type_id):
@@ -111,7 +115,7 @@ class FaustFolder:
 
 def _scan(folder: Path) -> dict[str, _File]:
     files = {}
-    for parent, _, names in os.walk(folder):
+    for parent, _, names in itertools.islice(os.walk(folder), MAX_FOLDERS):
         for path in (Path(parent, name) for name in names if name.endswith(".dsp")):
             with suppress(OSError):
                 if path.is_file() and not path.name.startswith("."):

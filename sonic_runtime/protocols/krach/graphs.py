@@ -43,7 +43,9 @@ def described(graph: Graph) -> dict[str, object]:
             if isinstance(node, Node)
         ],
         "connections": [
-            wire.ConnectionFields(arc.tail.node or "", arc.tail.port, arc.head.node or "", arc.head.port)
+            wire.ConnectionFields(
+                arc.tail.node or "", arc.tail.port, arc.head.node or "", arc.head.port
+            )
             for arc in graph.arcs
         ],
         "exposed_controls": graph.labels,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
@@ -202,8 +202,8 @@ AudioCommand = (
 def parse(line: bytes) -> Command | AudioCommand:
     try:
         fields = msgspec.json.decode(line, type=dict)
-        request: Command | AudioCommand
-        request = msgspec.convert(fields, Command if "cmd" in fields else AudioCommand)
+        family: Any = Command if "cmd" in fields else AudioCommand
+        request: Command | AudioCommand = msgspec.convert(fields, family)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         raise _unrecognized(line, str(error)) from error
     except RecursionError as error:

@@ -21,7 +21,7 @@ def apply(sequencer: Sequencer, command: wire.Command) -> Reply:
             sequencer.hush(slot)
             return ok(f"{slot} hushed")
         case wire.HushAll():
-            sequencer.hush_all()
+            sequencer.hush(*sequencer.slots, at_cycle_end=True)
             return ok("all slots hushed")
         case wire.SetBpm(bpm):
             if bpm > 0:

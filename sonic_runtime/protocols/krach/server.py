@@ -35,7 +35,9 @@ async def serve(
     service = Service(studio)
     async with AsyncExitStack() as servers:
         if socket:
-            await servers.enter_async_context(unix_server(socket, partial(_converse, service, None)))
+            await servers.enter_async_context(
+                unix_server(socket, partial(_converse, service, None))
+            )
             log.info("Listening on %s", socket)
         if tcp:
             token = secrets.token_hex(32)

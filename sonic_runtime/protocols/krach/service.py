@@ -74,13 +74,15 @@ class Service:
             case wire.SetMasterGain(gain):
                 studio.master_gain = gain
             case wire.SetAutomation(name, label, shape, lo, hi, period, one_shot, duty):
-                studio.set_automation(name, Automation(label, shape, lo, hi, period, one_shot, duty))
+                studio.set_automation(
+                    name, Automation(label, shape, lo, hi, period, one_shot, duty)
+                )
             case wire.ClearAutomation(name):
                 studio.clear_automation(name)
             case wire.ListNodes():
-                return {"status": "NodeTypes", "types": studio.registry.type_ids()}
+                return {"status": "NodeTypes", "types": await studio.type_ids()}
             case wire.StartInput(channel):
-                studio.start_input(channel)
+                await studio.start_input(channel)
                 return ok(f"input started (ch {channel})")
             case wire.MidiMap(channel, cc, label, lo, hi):
                 studio.sequencer.map_cc(channel, cc, label, lo, hi, need_port=False)

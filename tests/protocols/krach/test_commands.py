@@ -59,7 +59,10 @@ def test_the_server_speaks_first(client):
     ("request_", "message"),
     [
         ({"cmd": "SetPattern", "slot": "é", "pattern": ATOM}, "pattern set on é"),
-        ({"cmd": "SetPatternFromZero", "slot": "z", "pattern": ATOM}, "pattern set on z (from zero)"),
+        (
+            {"cmd": "SetPatternFromZero", "slot": "z", "pattern": ATOM},
+            "pattern set on z (from zero)",
+        ),
         ({"cmd": "Hush", "slot": "unknown", "unknown": 1}, "unknown hushed"),
         ({"cmd": "HushAll"}, "all slots hushed"),
         ({"cmd": "SetBpm", "bpm": 96.0}, "bpm set to 96"),
@@ -69,7 +72,10 @@ def test_the_server_speaks_first(client):
         ({"cmd": "SetClockSource", "source": "midi"}, "clock source set to External"),
         ({"cmd": "SetClockSource", "source": "external"}, "clock source set to External"),
         ({"cmd": "SetClockSource", "source": "internal"}, "clock source set to Internal"),
-        ({"cmd": "Batch", "commands": [{"cmd": "Ping"}, {"cmd": "HushAll"}]}, "batch applied (1 commands)"),
+        (
+            {"cmd": "Batch", "commands": [{"cmd": "Ping"}, {"cmd": "HushAll"}]},
+            "batch applied (1 commands)",
+        ),
     ],
 )
 def test_sequencer_replies(client, request_, message):

@@ -32,7 +32,9 @@ def test_lines_are_the_same_however_the_bytes_are_cut(chunks):
 def test_a_damaged_line_is_a_request_or_unrecognized(place, cut, junk):
     line = b'{"type":"add_node","id":"a","type_id":"b","controls":{"c":1}}'
     try:
-        assert isinstance(messages.parse(line[:place] + junk + line[place + cut :]), messages.AddNode)
+        assert isinstance(
+            messages.parse(line[:place] + junk + line[place + cut :]), messages.AddNode
+        )
     except SonicError as error:
         assert error.message.startswith("unrecognized message: ")
 
@@ -46,7 +48,16 @@ def tagged(key, tags, **fields):
     return st.fixed_dictionaries({key: st.sampled_from(tags.split()), **fields})
 
 
-values = tagged("type", "Note Control", channel=whole, note=whole, velocity=whole, dur=real, label=st.just("gate"), value=real)
+values = tagged(
+    "type",
+    "Note Control",
+    channel=whole,
+    note=whole,
+    velocity=whole,
+    dur=real,
+    label=st.just("gate"),
+    value=real,
+)
 patterns = st.recursive(
     tagged("op", "Atom Silence", value=values),
     lambda inner: st.one_of(

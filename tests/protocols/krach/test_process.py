@@ -48,7 +48,13 @@ def test_tcp_needs_the_token(folder):
         assert re.fullmatch("[0-9a-f]{64}", token)
         assert token not in engine.log
         assert stat.S_IMODE(token_file.stat().st_mode) == 0o600
-        wrong = ['{"auth":""}', '{"auth":"é"}', '{"auth":1}', '{"type":"shutdown"}', "GET / HTTP/1.1"]
+        wrong = [
+            '{"auth":""}',
+            '{"auth":"é"}',
+            '{"auth":1}',
+            '{"type":"shutdown"}',
+            "GET / HTTP/1.1",
+        ]
         for line in wrong:
             stranger = engine.connect(address)
             assert stranger.ask(line.encode()) == {"status": "Error", "msg": "auth failed"}
