@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING
 from sonic_runtime import settings
 from sonic_runtime.errors import SonicError
 from sonic_runtime.graph.lv2.terms import Uri
-from sonic_runtime.graph.model import Graph, Kind
-from sonic_runtime.protocols.ingen import messages, monitors, properties
+from sonic_runtime.graph.model import Kind
+from sonic_runtime.protocols.ingen import bindings, messages, monitors, properties
+from sonic_runtime.protocols.ingen.capturing import follow_audio_inputs
 from sonic_runtime.protocols.ingen.clients import Client, Outcome
 from sonic_runtime.protocols.ingen.framing import Statement, StatementFramer
 from sonic_runtime.protocols.ingen.messages import FRAME_END, FRAME_START, Message, Request
@@ -61,7 +62,9 @@ async def serve(
         if socket:
             await inputs.enter_async_context(unix_server(socket, server.attend))
             log.info("Listening on %s", socket)
-        await server.report_ports()
+        await asyncio.gather(
+            server.report_ports(), server.follow_knobs(), follow_audio_inputs(engine.studio)
+        )
 
 
 class IngenServer:
@@ -71,14 +74,13 @@ class IngenServer:
         self._monitors = monitors.Monitors(self._studio, self._service.catalog)
         self._clients: list[Client] = []
         self._turn = asyncio.Lock()
+        self._movements: asyncio.Queue[bytes] = asyncio.Queue()
         self._something_changed = asyncio.Event()
-        self._is_capturing = False
 
     async def start(self, graph: Path | None) -> None:
         """Start the output, with a saved graph or an empty one."""
         if not await self._engine.offload(self._studio.lv2.type_ids):
             log.warning("Found no LV2 plugins. They need lilv, and are looked for on LV2_PATH.")
-        self._studio.on_change.append(self._follow_inputs)
         self._studio.commit(properties.new_graph(), record=False)
         if graph:
             await self._service.load(Uri(graph.absolute().as_uri()), ())
@@ -100,9 +102,18 @@ class IngenServer:
 
     def hear_midi(self, message: bytes) -> None:
         """MIDI from a device goes to each of the root's event inputs."""
-        for port in self._service.bench.root.ports:
+        for port in self._studio.graph.ports:
             if port.kind is Kind.EVENT and not port.output:
-                self._notify(self._service.play((port.name,), message))
+                self._studio.send_event((port.name,), message)
+        if bindings.movement(message):
+            self._movements.put_nowait(message)
+
+    async def follow_knobs(self) -> None:
+        """Bound ports move between requests, or a slow one would put the old value back."""
+        while True:
+            message = await self._movements.get()
+            async with self._turn:
+                self._notify(self._service.turn_knobs(message))
 
     async def _answer(self, sender: Client, request: Request) -> None:
         refusal, was_monitoring = None, sender.monitors_everything
@@ -149,17 +160,6 @@ class IngenServer:
             for client in self._clients:
                 wanted = (data for data, is_all in news if is_all or client.monitors_everything)
                 client.send(b"".join(wanted))
-
-    def _follow_inputs(self, _: Graph, root: Graph) -> None:
-        """The capture device is open only while the root has an audio input."""
-        inputs = [port for port in root.ports if port.kind is Kind.AUDIO and not port.output]
-        if bool(inputs) == self._is_capturing:
-            return
-        self._is_capturing = bool(inputs)
-        try:
-            self._studio.start_input() if inputs else self._studio.stop_input()
-        except SonicError as error:
-            log.warning("The root's audio inputs are silent: %s", error)
 
 
 async def _statements(connection: Connection) -> AsyncIterator[Statement]:

@@ -39,8 +39,8 @@ class Service:
     def __init__(self, engine: "Engine", notify: Callable[[Iterable[Message]], None]) -> None:
         self._engine, self._studio = engine, engine.studio
         self.catalog = Catalog(self._studio.registry, self._studio.lv2)
-        self.bench = Workbench(engine, lambda old, new: notify(self._differences(old, new)))
-        self.knobs = Knobs(self._studio, self.catalog)
+        self._bench = Workbench(engine, lambda old, new: notify(self._differences(old, new)))
+        self._knobs = Knobs(self._studio, self.catalog)
         self._editor = Editor(self.catalog)
         self._transfers = transfers.Transfers(engine, self.catalog)
         self._handlers: dict[str, Callable[[Client, Request], Awaitable[Outcome]]] = {
@@ -67,22 +67,22 @@ class Service:
     async def load(self, source: Uri, path: Path, client: Client | None = None) -> Outcome:
         """Load a saved graph. Loading at start-up, with no client, cannot be undone."""
         if path:
-            self._editor.require_free(self.bench.root, path)
-            require_parent(self.bench.root, path, Status.NOT_FOUND)
+            self._editor.require_free(self._bench.root, path)
+            require_parent(self._bench.root, path, Status.NOT_FOUND)
         file = transfers.local_file(source)
         if file is None:
             raise Refusal(Status.BAD_URI, "a Copy's subject must be a path or a file: URI")
         loaded = await self._transfers.read(file)
-        old = self.bench.root
+        old = self._bench.root
         new = transfers.placed(old, path, loaded)
         if client:
-            await self.bench.apply(new, client.bundle)
+            await self._bench.apply(new, client.bundle)
         else:
             self._studio.commit(new, record=False)
         return Outcome(to_all=[self._differences(old, new)])
 
     async def _get(self, _: Client, request: Request) -> Outcome:
-        subject, root = request.uri(PATCH.subject), self.bench.root
+        subject, root = request.uri(PATCH.subject), self._bench.root
         if subject == ENGINE:
             return Outcome([messages.put(ENGINE, self._engine_fields())])
         if subject == PLUGINS:
@@ -96,15 +96,15 @@ class Service:
         subject, body = request.uri(PATCH.subject), Request(request.body(PATCH.body))
         if INGEN.Arc in body.types:
             ends = body.uri(INGEN.tail), body.uri(INGEN.head)
-            new, wire = self._editor.connect(self.bench.root, *ends)
-            await self.bench.apply(new, client.bundle)
+            new, wire = self._editor.connect(self._bench.root, *ends)
+            await self._bench.apply(new, client.bundle)
             return to_all(messages.connect(*wire))
 
         path = path_of(subject)
-        if path is not None and not self.catalog.exists(self.bench.root, path):
+        if path is not None and not self.catalog.exists(self._bench.root, path):
             change = Change({}, body.fields, request.context, await self._preset(body.fields))
-            new = self._editor.create(self.bench.root, path, change)
-            await self.bench.apply(new, client.bundle)
+            new = self._editor.create(self._bench.root, path, change)
+            await self._bench.apply(new, client.bundle)
             return Outcome(to_all=[describing.describe(self.catalog, new, path)])
         if path is None and subject not in (THIS_CLIENT, Uri(BASE)):
             raise Refusal(Status.BAD_URI, f"{subject.text} is not a valid path below /main")
@@ -136,30 +136,31 @@ class Service:
             return Outcome(to_all=[echo, await self._transfers.change_plugins(*bundles)])
 
         change = Change(remove, dict(add), request.context, await self._preset(add))
-        old = self.bench.root
+        old = self._bench.root
         path = self._editor.locate(old, subject)
         change, learns, events = self._without_gestures(path, change)
         outcome = Outcome(to_all=[echo])
         if change.remove or change.add:
             new = self._editor.change(old, path, change)
-            await self.bench.apply(new, client.bundle, merge)
+            await self._bench.apply(new, client.bundle, merge)
             if change.preset or LV2.index in change.add:
                 outcome.to_all.append(self._side_effects(old, new, change))
         if learns:
-            self.knobs.learner = path
+            self._knobs.learner = path
         for event in events:
-            outcome.to_all.append(self.play(path, event))
+            self._bench.settle()
+            self._studio.send_event(path, event)
+            outcome.to_all.append(self.turn_knobs(event) if path == ("control",) else [])
         return outcome
 
-    def play(self, port: Path, event: object) -> list[Message]:
-        """Send an event into a port, and return the news of any bindings that it moved."""
-        self.bench.settle()
-        self._studio.send_event(port, event)
-        return self.knobs.hear(event) if port == ("control",) else []
+    def turn_knobs(self, event: object) -> list[Message]:
+        """Let the bindings hear an event, and return the news of those that it moved."""
+        self._bench.settle()
+        return self._knobs.hear(event)
 
     def _without_gestures(self, path: Path, change: Change) -> tuple[Change, bool, list[object]]:
         """Split off what is done and not kept: starting to learn a binding, and sending events."""
-        found = self.catalog.find_port(self.bench.root, path)
+        found = self.catalog.find_port(self._bench.root, path)
         if found is None:
             return change, False, []
         port, taken, events = found[1], set(), []
@@ -185,7 +186,7 @@ class Service:
         return None
 
     async def _delete(self, client: Client, request: Request) -> Outcome:
-        old = self.bench.root
+        old = self._bench.root
         if PATCH.body not in request.fields:
             path = self._editor.locate(old, request.uri(PATCH.subject))
             new = self._editor.delete(old, path)
@@ -194,19 +195,21 @@ class Service:
             new = self._editor.disconnect_all(old, request.uri(PATCH.subject), target)
         else:
             new = self._editor.disconnect(old, body.uri(INGEN.tail), body.uri(INGEN.head))
-        await self.bench.apply(new, client.bundle)
+        await self._bench.apply(new, client.bundle)
         if PATCH.body in request.fields:
             return to_all(request.echo())
         return Outcome(to_all=[self._differences(old, new)])  # With any ports' new numbers.
 
     async def _move(self, client: Client, request: Request) -> Outcome:
         destination = _destination(request)
-        path = self._editor.locate(self.bench.root, request.uri(PATCH.subject))
-        await self.bench.apply(self._editor.move(self.bench.root, path, destination), client.bundle)
+        path = self._editor.locate(self._bench.root, request.uri(PATCH.subject))
+        await self._bench.apply(
+            self._editor.move(self._bench.root, path, destination), client.bundle
+        )
         return to_all(request.echo())
 
     async def _copy(self, client: Client, request: Request) -> Outcome:
-        source, root = request.uri(PATCH.subject), self.bench.root
+        source, root = request.uri(PATCH.subject), self._bench.root
         file = transfers.local_file(request.uri(PATCH.destination))
         if not source.text.startswith(BASE):
             if file and transfers.local_file(source):
@@ -217,7 +220,7 @@ class Service:
         path = self._editor.locate(root, source)
         if file is None:
             new = self._editor.copy(root, path, _destination(request))
-            await self.bench.apply(new, client.bundle)
+            await self._bench.apply(new, client.bundle)
         elif isinstance(graph := root.find(path), Graph):
             await self._transfers.save(graph, file)
         else:
@@ -232,16 +235,16 @@ class Service:
     async def _end_bundle(self, client: Client, _: Request) -> Outcome:
         client.bundle_depth = max(client.bundle_depth - 1, 0)
         if client.bundle and not client.bundle_depth:
-            self.bench.settle(client.bundle)
+            self._bench.settle(client.bundle)
             client.bundle = None
         return Outcome()
 
     async def _travel(self, _: Client, request: Request) -> Outcome:
-        self.bench.settle()
-        old, is_undo = self.bench.root, INGEN.Undo in request.types
-        if not (self._studio.undo() if is_undo else self._studio.redo()):
+        self._bench.settle()
+        old, is_undo = self._bench.root, INGEN.Undo in request.types
+        if not await self._bench.travel(is_undo):
             raise Refusal(Status.NOT_FOUND, f"there is nothing to {'undo' if is_undo else 'redo'}")
-        return Outcome(to_all=[self._differences(old, self.bench.root)])
+        return Outcome(to_all=[self._differences(old, self._bench.root)])
 
     def _differences(self, old: Graph, new: Graph) -> Iterable[Message]:
         return differences(self.catalog, old, new)

@@ -6,13 +6,14 @@ compiled when anything else needs the graph, so a bundle left open holds nobody 
 
 import asyncio
 import logging
-from collections.abc import Callable, Hashable
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sonic_runtime.errors import SonicError
 from sonic_runtime.graph.changes import same_wiring
-from sonic_runtime.graph.model import Graph, Node
-from sonic_runtime.graph.processor import NodeType
+from sonic_runtime.graph.model import Graph
 
 if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
@@ -39,12 +40,13 @@ class Workbench:
         if bundle != self._bundle:
             self.settle()
         is_rewired = not same_wiring(self.root, root)
-        prepared = await self._prepare(root) if is_rewired else []
+        prepared = []
+        if is_rewired:
+            self._studio.check(root)
+            prepared = await self._prepare(root)
         if bundle is None or not (is_rewired or self._draft):
             self._studio.commit(root, merge=bundle or merge)
             return
-        if is_rewired:
-            self._studio.check(root)
         self._draft, self._bundle = root, bundle
         self._prepared += prepared
         if self._timer:
@@ -64,22 +66,32 @@ class Workbench:
             self._on_discard(draft, self.root)
         self._prepared.clear()
 
+    async def travel(self, is_undo: bool) -> bool:
+        """Undo or redo, and return whether there was anything to."""
+        if root := self._studio.peek(-1 if is_undo else 1):
+            self._prepared += await self._prepare(root)
+        try:
+            return self._studio.undo() if is_undo else self._studio.redo()
+        finally:
+            self._prepared.clear()
+
     async def _prepare(self, root: Graph) -> list[object]:
         """Instantiate new plugins away from the audio. They wait in the list until the commit."""
-        known = {(path, id(block.options)) for path, block in _nodes(self.root)}
-        same = {id(block) for _, block in _nodes(self.root)}
+        wanted = Counter(_instances(root)) - Counter(_instances(self.root))
         work = [
-            (self._studio.registry.get(node.type_id), node)
-            for path, node in _nodes(root)
-            if (path, id(node.options)) not in known and id(node) not in same
+            partial(preload, dict(options))
+            for type_id, options, _ in wanted.elements()
+            if (preload := self._studio.registry.get(type_id).preload)
         ]
-        work = [(node_type, node) for node_type, node in work if node_type.preload]
-        return await self._engine.offload(_preload_all, work) if work else []
+        return await self._engine.offload(lambda: [make() for make in work]) if work else []
 
 
-def _nodes(root: Graph) -> list[tuple[tuple[str, ...], Node]]:
-    return [(path, block) for path, block in root.walk() if isinstance(block, Node)]
-
-
-def _preload_all(work: list[tuple[NodeType, Node]]) -> list[object]:
-    return [node_type.preload(node.options) for node_type, node in work if node_type.preload]
+def _instances(graph: Graph) -> Iterator[tuple[str, tuple[tuple[str, Hashable], ...], int]]:
+    """Each voice of each node, as what it takes to make one: type, options and number of voices."""
+    for block in graph.nodes.values():
+        voices = graph.polyphony if block.polyphonic else 1
+        for _ in range(voices):
+            if isinstance(block, Graph):
+                yield from _instances(block)
+            else:
+                yield block.type_id, tuple(block.options.items()), voices

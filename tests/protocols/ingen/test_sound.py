@@ -152,7 +152,7 @@ def test_eg_metro_follows_the_time_block(client):
     assert client.report("metro/out") > 0
 
 
-def test_a_midi_device_plays_the_roots_event_inputs(tmp_path_factory):
+def test_a_midi_device_plays_the_roots_event_inputs_and_moves_bound_ports(tmp_path_factory):
     cables = tmp_path_factory.mktemp("m")
     variables = pipe_midi.environment(cables) | {"SONIC_RUNTIME_MIDI_IN": "test"}
     with closing(pipe_midi.Device(cables)) as device, running(**variables) as server:
@@ -165,3 +165,8 @@ def test_a_midi_device_plays_the_roots_event_inputs(tmp_path_factory):
         )
         device.send([0x90, 81, 100])
         assert client.report("tone/freq", lambda frequency: frequency != 440) == 880
+
+        succeed(client.block("amp", EG + "amp"))
+        succeed(client.set("amp/gain", "midi:binding", "patch:wildcard"))
+        device.send([0xB0, 7, 127])
+        assert client.report("amp/gain") == 24
