@@ -81,11 +81,11 @@ class Entry:
         self._folder.mkdir(parents=True, exist_ok=True)
         with suppress(OSError):  # another process may be tidying too
             models = sorted(self._folder.glob("*.zip"), key=_age)
-            drafts = [
-                each for each in self._folder.glob(".*.part") if _age(each) > _ABANDONED_AFTER_S
-            ]
-            for path in models[_KEPT_MODELS - 1 :] + drafts:
+            for path in models[_KEPT_MODELS - 1 :]:
                 path.unlink()
+            for draft in self._folder.glob(".*.part"):
+                if _age(draft) > _ABANDONED_AFTER_S:
+                    draft.unlink()
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:

@@ -27,7 +27,7 @@ class Graph:
     def __contains__(self, value: str) -> bool:
         return value in self._makers
 
-    def nodes(self, operator: str, prefix: str) -> Iterator[onnx.NodeProto]:
+    def nodes(self, operator: str, prefix: str | tuple[str, ...]) -> Iterator[onnx.NodeProto]:
         """The original graph's nodes of one kind, in order."""
         for node in self.model.graph.node:
             if node.op_type == operator and node.output[0].startswith(prefix):

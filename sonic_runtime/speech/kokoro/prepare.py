@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sonic_runtime.speech.kokoro import rewrites
 from sonic_runtime.speech.kokoro.arrays import Arrays, Floats
 from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
-from sonic_runtime.speech.kokoro.names import DECODER, FRAMES, GENERATOR, WAVEFORM
+from sonic_runtime.speech.kokoro.names import DECODER, FRAMES, GENERATOR, RESIDUAL_BLOCKS, WAVEFORM
 from sonic_runtime.speech.kokoro.packing import DIRECT, pack
 
 _PUBLISHED = "45760ae0a0cf9de5"
@@ -52,6 +52,7 @@ def as_it_is(graph: Graph) -> Arrays:
 
 def for_onnx(graph: Graph) -> Arrays:
     rewrites.simplify_stft(graph)
+    rewrites.simplify_steps(graph)
     whole = graph.cut(graph.inputs, [WAVEFORM, FRAMES])
     return {"graph": _as_array(whole), **_builtin_style(graph)}
 
@@ -146,10 +147,9 @@ def _layers(graph: Graph) -> Iterator[tuple[str, NDArray[Any]]]:
             continue
         if name.startswith("ups."):
             weights, bias = _untranspose(weights, bias)
-        elif name.startswith(("resblocks.", "noise_res.")):
+        elif node.name.startswith(RESIDUAL_BLOCKS):
             window = 16 if weights.shape[2] == 3 else 32
-            scaled_square = graph.maker(graph.maker(node.input[0]).input[1])
-            depth = graph.constant(scaled_square.input[0]).ravel()
+            depth = rewrites.snake_depth(graph, node)
             yield f"{name}:snake", np.stack([1 / (np.pi * depth), depth])
         elif not name.startswith(("encode/", "decode.")):
             continue

@@ -1,9 +1,11 @@
 """Cheaper ways for onnxruntime to compute the same values."""
 
 import numpy as np
+from onnx import NodeProto
 
-from sonic_runtime.speech.kokoro.graph import Graph, output_of
-from sonic_runtime.speech.kokoro.names import GENERATOR
+from sonic_runtime.speech.kokoro.arrays import Floats
+from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
+from sonic_runtime.speech.kokoro.names import EPSILON, GENERATOR, RESIDUAL_BLOCKS
 
 _WINDOW, _HOP, _BINS = 20, 5, 11
 
@@ -24,10 +26,8 @@ def simplify_stft(graph: Graph) -> None:
 
     def spectra(frames: str) -> str:
         """[frame, sample] to [real and imaginary bins, frame]."""
-        parts = graph.add(
-            "Transpose", graph.add("STFT", frames, *stft.input[1:]), perm=[3, 2, 1, 0]
-        )
-        return graph.add("Reshape", parts, [2 * _BINS, -1])
+        parts = graph.add("STFT", frames, *stft.input[1:])
+        return graph.add("Reshape", graph.add("Transpose", parts), [2 * _BINS, -1])
 
     impulses = spectra(graph.add("Identity", np.eye(_WINDOW)))
     at_rest = spectra(graph.add("Expand", rest, [1, _WINDOW]))
@@ -40,3 +40,40 @@ def simplify_stft(graph: Graph) -> None:
     )
     graph.add("Slice", spectrum, [0], [_BINS], [1], to=_value("Gather_4"))
     graph.add("Slice", spectrum, [_BINS], [2 * _BINS], [1], to=_value("Gather_5"))
+
+
+def simplify_steps(graph: Graph) -> None:
+    """Do each step of a residual block in five passes over its signal, not thirteen.
+
+    With t = a u, the snake u + sin^2(a u) / a is (t + sin^2 t) / a. The norm can make t at once,
+    and the weights can do the division.
+    """
+    for conv in graph.nodes("Conv", RESIDUAL_BLOCKS):
+        norm = conv.name.replace("/convs", "/adain").removesuffix("Conv")
+        depth = snake_depth(graph, conv)[:, None]
+        gain, offset = (
+            graph.add("Reshape", graph.add("Div", output_of(norm + part), depth), [-1])
+            for part in ("Add_1", "Slice_1")
+        )
+        signal = graph.maker(output_of(norm + "Sub")).input[0]
+        t = graph.add("InstanceNormalization", signal, gain, offset, epsilon=EPSILON)
+        sine = graph.add("Sin", t)
+        snake = graph.add("Add", t, graph.add("Mul", sine, sine))
+
+        # onnxruntime has its fastest convolutions only in two dimensions.
+        shape = attributes(conv)
+        image = graph.add(
+            "Conv",
+            graph.add("Unsqueeze", snake, [2]),
+            (graph.constant(conv.input[1]) * depth)[:, :, None],
+            conv.input[2],
+            dilations=[1, *shape["dilations"]],
+            pads=[0, shape["pads"][0]] * 2,
+        )
+        graph.add("Squeeze", image, [2], to=conv.output[0])
+
+
+def snake_depth(graph: Graph, conv: NodeProto) -> Floats:
+    """The 1 / a of the snake that feeds a convolution."""
+    scaled_square = graph.maker(graph.maker(conv.input[0]).input[1])
+    return graph.constant(scaled_square.input[0]).ravel()

@@ -15,9 +15,9 @@ from sonic_runtime.speech.kokoro.convolution import (
     Signal,
     measure,
 )
+from sonic_runtime.speech.kokoro.names import EPSILON
 from sonic_runtime.speech.kokoro.packing import SPAN
 
-_EPSILON = 1e-5
 _DECODER_SLOPE, _GENERATOR_SLOPE = 0.2, 0.1
 _BLOCKS_PER_STAGE = 3
 
@@ -106,7 +106,7 @@ class Vocoder:
         """Instance norm and the style's gain and offset, as one gain and one offset."""
         gain, offset = self._front[name]
         mean, mean_square = x.moments
-        gain = (1 + gain) / np.sqrt(np.maximum(mean_square - mean * mean, 0) + _EPSILON)
+        gain = (1 + gain) / np.sqrt(np.maximum(mean_square - mean * mean, 0) + EPSILON)
         return np.array([gain, offset - gain * mean], np.float32)
 
     def _convolve(
