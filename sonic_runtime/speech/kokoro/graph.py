@@ -9,6 +9,11 @@ import onnx
 from numpy.typing import NDArray
 from onnx import helper, numpy_helper
 
+from sonic_runtime.speech.kokoro.arrays import Arrays
+from sonic_runtime.speech.kokoro.names import GRAPH
+
+_SMALL = 1024  # a larger constant travels beside its graph, where nothing has to parse it
+
 Operand = str | float | Sequence[int] | NDArray[Any]
 
 
@@ -20,7 +25,8 @@ class Graph:
     def __init__(self, path: Path) -> None:
         self.model = onnx.load(path, format="protobuf")
         self.inputs = [value.name for value in self.model.graph.input]
-        self._constants = {tensor.name: tensor for tensor in self.model.graph.initializer}
+        self._tensors = {tensor.name: tensor for tensor in self.model.graph.initializer}
+        self._arrays: Arrays = {}
         self._makers = {name: node for node in self.model.graph.node for name in node.output}
         self._added = 0
 
@@ -37,10 +43,12 @@ class Graph:
         return self._makers[value]
 
     def tensor(self, value: str) -> onnx.TensorProto | None:
-        return self._constants.get(value)
+        return self._tensors.get(value)
 
     def constant(self, value: str) -> NDArray[Any]:
-        return numpy_helper.to_array(self._constants[value])
+        if value in self._arrays:
+            return self._arrays[value]
+        return numpy_helper.to_array(self._tensors[value])
 
     def add(self, operator: str, *operands: Operand, to: str = "", **attributes: Any) -> str:
         """Add a node and name its value. With `to`, it takes the place of that value's maker."""
@@ -49,7 +57,7 @@ class Graph:
         self._makers[name] = helper.make_node(operator, inputs, [name], name, **attributes)
         return name
 
-    def cut(self, inputs: Sequence[str], outputs: Sequence[str]) -> bytes:
+    def cut(self, inputs: Sequence[str], outputs: Sequence[str]) -> Arrays:
         """A model of just the nodes that lead from `inputs` to `outputs`."""
         model = helper.make_model(
             helper.make_graph([], "kokoro", [], []),
@@ -64,13 +72,16 @@ class Graph:
             model.graph.output.add().name = name
 
         # Depth first, on a stack of our own: the graph is deeper than Python may recurse.
-        known, wanted = {"", *inputs}, list(outputs)
+        known, wanted, weights = {"", *inputs}, list(outputs), {}
         while wanted:
             name = wanted[-1]
             if name in known:
                 wanted.pop()
-            elif name in self._constants:
-                model.graph.initializer.add().CopyFrom(self._constants[name])
+            elif name not in self._makers:
+                constant = self.constant(name)
+                if constant.size > _SMALL:
+                    weights[name] = constant
+                model.graph.initializer.append(_tensor(name, constant))
                 known.add(name)
             elif missing := [each for each in self._makers[name].input if each not in known]:
                 wanted += missing
@@ -84,7 +95,7 @@ class Graph:
             for value in self.model.graph.value_info
             if value.name in known and value.name.startswith("/encoder/")
         )
-        return bytes(model.SerializeToString())
+        return as_arrays(model) | weights
 
     def _name(self, operand: Operand) -> str:
         if isinstance(operand, str):
@@ -92,12 +103,28 @@ class Graph:
         array = np.asarray(operand)
         array = array.astype(np.float32 if array.dtype.kind == "f" else np.int64, copy=False)
         name = self._new_name("Constant")
-        self._constants[name] = numpy_helper.from_array(array, name)
+        self._arrays[name] = np.require(array, requirements="C")
         return name
 
     def _new_name(self, kind: str) -> str:
         self._added += 1
         return f"/added/{kind}_{self._added}"
+
+
+def as_arrays(model: onnx.ModelProto) -> Arrays:
+    return {GRAPH: np.frombuffer(model.SerializeToString(), np.uint8)}
+
+
+def _tensor(name: str, constant: NDArray[Any]) -> onnx.TensorProto:
+    if constant.size <= _SMALL:
+        return numpy_helper.from_array(constant, name)
+    return onnx.TensorProto(
+        name=name,
+        dims=constant.shape,
+        data_type=helper.np_dtype_to_tensor_dtype(constant.dtype),
+        data_location=onnx.TensorProto.EXTERNAL,
+        external_data=[onnx.StringStringEntryProto(key="location", value="memory")],
+    )
 
 
 def attributes(node: onnx.NodeProto) -> dict[str, Any]:

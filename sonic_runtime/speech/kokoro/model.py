@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sonic_runtime.errors import Code, SonicError
 from sonic_runtime.speech.kokoro import backends, cache
-from sonic_runtime.speech.kokoro.arrays import Arrays, Floats
+from sonic_runtime.speech.kokoro.arrays import Arrays, Floats, unnest
 from sonic_runtime.speech.kokoro.cancel import Cancel
 from sonic_runtime.speech.kokoro.names import FRAMES
 from sonic_runtime.speech.kokoro.session import Session
@@ -25,7 +25,7 @@ class Model:
     def __init__(self, backend: str, arrays: Arrays, threads: int) -> None:
         self.backend = backend
         self._builtin = arrays.get("builtin")
-        self._session = Session(arrays.pop("graph").tobytes(), threads)
+        self._session = Session(unnest("main", arrays), threads)
         inputs = self._session.inputs
         if len(inputs) != 3 or not {_STYLE, _SPEED} <= inputs.keys():
             raise ValueError(f"it takes {', '.join(inputs)}, not tokens, style and speed")
@@ -79,8 +79,8 @@ class _SplitModel(Model):
         from sonic_runtime.speech.kokoro.vocoder import Vocoder
 
         super().__init__(backend, arrays, threads)
-        self._tail = Session(arrays.pop("tail").tobytes(), threads)
-        self._vocoder = Vocoder(arrays, backend, threads)
+        self._tail = Session(unnest("tail", arrays), threads)
+        self._vocoder = Vocoder(unnest("vocoder", arrays), backend, threads)
 
     def _run(self, feed: Arrays, cancel: Cancel) -> tuple[Floats, Floats | None]:
         front = self._session.run(feed, cancel)
@@ -95,8 +95,8 @@ def load_model(path: Path) -> Model:
         )
     threads = backends.thread_count()
     try:
-        backend, arrays = _prepared(path, backends.planned_backend())
-        kind = _SplitModel if "tail" in arrays else Model
+        backend, arrays = _prepared(path, backends.planned_backend(), threads)
+        kind = Model if backend in (backends.ONNX, backends.STOCK) else _SplitModel
         return kind(backend, arrays, threads)
     except SonicError:
         raise
@@ -108,12 +108,12 @@ def load_model(path: Path) -> Model:
         ) from error
 
 
-def _prepared(path: Path, backend: str) -> tuple[str, Arrays]:
+def _prepared(path: Path, backend: str, threads: int) -> tuple[str, Arrays]:
     """The backend that can run this model, and what it needs."""
     entry = None
     if backend != backends.STOCK:
         entry = cache.Entry(path, backends.ONNX if backend == backends.ONNX else "kernel")
-        if arrays := entry.read():
+        if arrays := entry.read(threads):
             return backend, arrays
 
     # Importing onnx takes a good part of a warm load's time, so it waits until here.

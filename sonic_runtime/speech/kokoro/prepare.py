@@ -9,16 +9,16 @@ import onnx
 from numpy.typing import NDArray
 
 from sonic_runtime.speech.kokoro import rewrites
-from sonic_runtime.speech.kokoro.arrays import Arrays, Floats
-from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
+from sonic_runtime.speech.kokoro.arrays import Arrays, Floats, nest
+from sonic_runtime.speech.kokoro.graph import Graph, as_arrays, attributes, output_of
 from sonic_runtime.speech.kokoro.names import DECODER, FRAMES, GENERATOR, RESIDUAL_BLOCKS, WAVEFORM
 from sonic_runtime.speech.kokoro.packing import DIRECT, pack
 
-_PUBLISHED = "45760ae0a0cf9de5"
+_PUBLISHED = "5de67d05002be3a0"
 
 
 def is_published(graph: Graph) -> bool:
-    """Whether the decoder is wired as the published one. Its weights may be any."""
+    """Whether the graph is wired as the published one. Its weights may be any."""
     return FRAMES in graph and _fingerprint(graph) == _PUBLISHED
 
 
@@ -33,7 +33,6 @@ def _fingerprint(graph: Graph) -> str:
     wiring = [
         (node.op_type, *node.output, *map(describe, node.input), sorted(attributes(node).items()))
         for node in graph.model.graph.node
-        if not node.output[0].startswith("/encoder/")
     ]
     return hashlib.sha256(repr(wiring).encode()).hexdigest()[:16]
 
@@ -47,24 +46,23 @@ def as_it_is(graph: Graph) -> Arrays:
         for value in whole.input:
             if value.name == "speed":  # one export takes an integer, only to cast it
                 value.type.tensor_type.elem_type = onnx.TensorProto.FLOAT
-    return {"graph": _as_array(graph.model.SerializeToString()), **_builtin_style(graph)}
+    return nest("main", as_arrays(graph.model)) | _builtin_style(graph)
 
 
 def for_onnx(graph: Graph) -> Arrays:
+    rewrites.simplify_attention(graph)
     rewrites.simplify_stft(graph)
     rewrites.simplify_steps(graph)
-    whole = graph.cut(graph.inputs, [WAVEFORM, FRAMES])
-    return {"graph": _as_array(whole), **_builtin_style(graph)}
+    return nest("main", graph.cut(graph.inputs, [WAVEFORM, FRAMES])) | _builtin_style(graph)
 
 
 def for_kernel(graph: Graph) -> Arrays:
+    rewrites.simplify_attention(graph)
     rewrites.simplify_stft(graph)
-    pieces = {"graph": _as_array(_front(graph)), "tail": _as_array(_tail(graph))}
-    return pieces | dict(_layers(graph)) | _builtin_style(graph)
-
-
-def _as_array(model: bytes) -> NDArray[np.uint8]:
-    return np.frombuffer(model, np.uint8)
+    pieces = nest("main", _front(graph)) | nest("tail", _tail(graph))
+    return (
+        pieces | nest("vocoder", dict(_layers(graph)) | _style_rows(graph)) | _builtin_style(graph)
+    )
 
 
 def _builtin_style(graph: Graph) -> Arrays:
@@ -84,7 +82,7 @@ def _builtin_style(graph: Graph) -> Arrays:
     return {"builtin": np.concatenate(halves).astype(np.float32)}
 
 
-def _front(graph: Graph) -> bytes:
+def _front(graph: Graph) -> Arrays:
     """From tokens to all that the kernel's layers read, as [step, channel]."""
 
     def by_step(value: str, name: str) -> str:
@@ -100,12 +98,22 @@ def _front(graph: Graph) -> bytes:
         by_step(output_of(GENERATOR + "noise_convs.0/Conv"), "source.0"),
         graph.add("Gemm", spectrum, weights, bias, transA=1, transB=1, to="source.1"),
     ]
+    norms = list(graph.nodes("Gemm", DECODER))
+    matrix, biases = (np.concatenate([graph.constant(n.input[i]) for n in norms]) for i in (1, 2))
+    styles = graph.add("Gemm", matrix, norms[0].input[0], biases[:, None], transB=1, to="styles")
+    return graph.cut(graph.inputs, [*outputs, styles])
+
+
+def _style_rows(graph: Graph) -> Arrays:
+    """Where each norm's gains and offsets lie in the front's `styles`."""
+    rows, start = {}, 0
     for node in graph.nodes("Gemm", DECODER):
-        outputs.append(graph.add("Reshape", node.output[0], [2, -1], to=_short_name(node.name)))
-    return graph.cut(graph.inputs, outputs)
+        end = start + len(graph.constant(node.input[2]))
+        rows[f"{_short_name(node.name)}:rows"], start = np.array([start, end]), end
+    return rows
 
 
-def _tail(graph: Graph) -> bytes:
+def _tail(graph: Graph) -> Arrays:
     """From the sum of the last three blocks, as [step, channel], to the waveform.
 
     This convolution makes log magnitudes, where rounding to bytes would be heard.

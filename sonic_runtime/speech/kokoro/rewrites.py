@@ -7,11 +7,25 @@ from sonic_runtime.speech.kokoro.arrays import Floats
 from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
 from sonic_runtime.speech.kokoro.names import EPSILON, GENERATOR, RESIDUAL_BLOCKS
 
+_HEAD_SIZE = 64
 _WINDOW, _HOP, _BINS = 20, 5, 11
 
 
 def _value(node: str) -> str:
     return output_of(GENERATOR + node)
+
+
+def simplify_attention(graph: Graph) -> None:
+    """Write down the shapes that each layer works out. Those nodes are a third of a load's time."""
+    for softmax in graph.nodes("Softmax", "/encoder/bert/"):
+        layer = softmax.name.removesuffix("Softmax")
+        for node in graph.nodes("Reshape", layer):
+            shape = [0, 0, -1] if node.name.endswith("_3") else [0, 0, -1, _HEAD_SIZE]
+            graph.add("Reshape", node.input[0], shape, to=node.output[0])
+        for node in graph.nodes("Mul", layer):
+            # Kept as a value of the graph: a constant would be folded in, and round differently.
+            first = next(graph.nodes("Mul", "/encoder/bert/encoder/"))
+            graph.add("Mul", node.input[0], first.input[1], to=node.output[0])
 
 
 def simplify_stft(graph: Graph) -> None:
@@ -49,13 +63,13 @@ def simplify_steps(graph: Graph) -> None:
     and the weights can do the division.
     """
     for conv in graph.nodes("Conv", RESIDUAL_BLOCKS):
-        norm = conv.name.replace("/convs", "/adain").removesuffix("Conv")
+        scaled, offset = graph.maker(graph.maker(conv.input[0]).input[0]).input
+        gain, normalised = graph.maker(scaled).input
+        signal = graph.maker(graph.maker(normalised).input[0]).input[0]
         depth = snake_depth(graph, conv)[:, None]
         gain, offset = (
-            graph.add("Reshape", graph.add("Div", output_of(norm + part), depth), [-1])
-            for part in ("Add_1", "Slice_1")
+            graph.add("Reshape", graph.add("Div", part, depth), [-1]) for part in (gain, offset)
         )
-        signal = graph.maker(output_of(norm + "Sub")).input[0]
         t = graph.add("InstanceNormalization", signal, gain, offset, epsilon=EPSILON)
         sine = graph.add("Sin", t)
         snake = graph.add("Add", t, graph.add("Mul", sine, sine))

@@ -10,19 +10,30 @@ from sonic_runtime import settings
 from sonic_runtime.errors import Code, SonicError
 from sonic_runtime.speech.kokoro.arrays import Arrays
 from sonic_runtime.speech.kokoro.cancel import Cancel
+from sonic_runtime.speech.kokoro.names import GRAPH
 
 _SUFFIX = "ExecutionProvider"
 _CPU = "CPU" + _SUFFIX
 
 
 class Session:
-    def __init__(self, graph: bytes, threads: int) -> None:
+    def __init__(self, arrays: Arrays, threads: int) -> None:
+        """`arrays` are a graph and the weights that it leaves out, which are used in place."""
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = threads
         options.log_severity_level = 3
         options.enable_mem_pattern = False  # it would keep a plan for every length it has seen
         options.add_session_config_entry("session.force_spinning_stop", "1")
-        self._session = onnxruntime.InferenceSession(graph, options, _providers())
+        self._weights = {
+            name: onnxruntime.OrtValue.ortvalue_from_numpy(array)
+            for name, array in arrays.items()
+            if name != GRAPH
+        }
+        if self._weights:
+            options.add_external_initializers(list(self._weights), list(self._weights.values()))
+        for name, value in self._weights.items():
+            options.add_initializer(name, value)
+        self._session = onnxruntime.InferenceSession(arrays[GRAPH].tobytes(), options, _providers())
         # onnxruntime keeps these bytes only to start over on another provider.
         self._session.disable_fallback()
         self._session._model_bytes = None

@@ -34,6 +34,11 @@ class Vocoder:
             matrices, bias = arrays[f"{name}:matrices"], arrays[f"{name}:bias"]
             self._layers[name] = Layer(matrices, bias, *arrays[f"{name}:shape"].tolist())
             self._snakes[name] = arrays.get(f"{name}:snake")
+        self._rows = {
+            key.removesuffix(":rows"): slice(*rows.tolist())
+            for key, rows in arrays.items()
+            if key.endswith(":rows")
+        }
         self._buffers: dict[str, Floats] = {}
 
     def __call__(self, front: Mapping[str, Floats], cancel: Cancel) -> Floats:
@@ -104,7 +109,7 @@ class Vocoder:
 
     def _norm(self, name: str, x: Signal) -> Floats:
         """Instance norm and the style's gain and offset, as one gain and one offset."""
-        gain, offset = self._front[name]
+        gain, offset = self._front["styles"][self._rows[name]].reshape(2, -1)
         mean, mean_square = x.moments
         gain = (1 + gain) / np.sqrt(np.maximum(mean_square - mean * mean, 0) + EPSILON)
         return np.array([gain, offset - gain * mean], np.float32)
