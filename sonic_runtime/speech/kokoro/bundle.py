@@ -1,11 +1,11 @@
-"""A file of named arrays that loads at the speed of memory, and notices any damage.
+"""A file of named arrays that is mapped into memory, not copied, and that shows any damage.
 
-numpy's .npz would do, but takes four times as long to read, and leaves arrays unaligned. Here an
-index and the arrays form one block, which a few threads read in place. A CRC of each piece of the
-block follows it.
+numpy's .npz can be neither mapped nor aligned. Here an index and the arrays form one block, and a
+CRC of each piece of the block follows it, so that a few threads can check it.
 """
 
 import math
+import mmap
 import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from sonic_runtime.speech.kokoro.arrays import CACHE_LINE, Arrays, aligned
+from sonic_runtime.speech.kokoro.arrays import CACHE_LINE, Arrays
 
 _PIECE = 1 << 23
 _WORD = 4
@@ -42,28 +42,20 @@ def write(path: Path, arrays: Arrays) -> None:
 
 
 def read(path: Path, threads: int) -> Arrays:
-    size = path.stat().st_size
-    pieces = math.ceil(size / (_PIECE + _WORD))
-    memory = aligned([size], np.uint8)
-    block, sums = memory[: -_WORD * pieces], memory[-_WORD * pieces :]
-
-    def load(start: int, length: int) -> int:
-        part = memory[start : start + length].data
-        with path.open("rb") as file:
-            file.seek(start)
-            file.readinto(part)
-        return zlib.crc32(part)
-
-    starts = range(0, len(block), _PIECE)
+    if not path.stat().st_size:
+        raise DamagedError("it is empty")
+    with path.open("rb") as file:
+        memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    sums_size = _WORD * math.ceil(len(memory) / (_PIECE + _WORD))
+    block, sums = memory[:-sums_size], memory[-sums_size:]
     with ThreadPoolExecutor(threads) as pool:
-        found = list(pool.map(lambda at: load(at, min(_PIECE, len(block) - at)), starts))
-    load(len(block), len(sums))
-    if not found or np.array(found, "<u4").tobytes() != sums.tobytes():
-        raise DamagedError("its checksums do not match")
+        pieces = (block[start : start + _PIECE] for start in range(0, len(block), _PIECE))
+        if np.array(list(pool.map(zlib.crc32, pieces)), "<u4").tobytes() != sums:
+            raise DamagedError("its checksums do not match")
 
-    end = _WORD + int.from_bytes(block[:_WORD].tobytes(), "little")
+    end = _WORD + int.from_bytes(block[:_WORD], "little")
     arrays = {}
-    for name, (dtype, shape) in msgspec.json.decode(block[_WORD:end].data, type=_Index).items():
+    for name, (dtype, shape) in msgspec.json.decode(block[_WORD:end], type=_Index).items():
         start = end + -end % CACHE_LINE
         arrays[name] = np.ndarray(shape, dtype, block, start)
         end = start + arrays[name].nbytes

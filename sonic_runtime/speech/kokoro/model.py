@@ -126,4 +126,4 @@ def _prepared(path: Path, backend: str, threads: int) -> tuple[str, Arrays]:
     arrays = prepare.for_onnx(graph) if backend == backends.ONNX else prepare.for_kernel(graph)
     del graph
     entry.write(arrays)
-    return backend, arrays
+    return backend, entry.read(threads) or arrays  # mapped memory is shared between processes

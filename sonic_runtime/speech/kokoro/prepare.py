@@ -59,9 +59,11 @@ def for_onnx(graph: Graph) -> Arrays:
 def for_kernel(graph: Graph) -> Arrays:
     rewrites.simplify_attention(graph)
     rewrites.simplify_stft(graph)
-    pieces = nest("main", _front(graph)) | nest("tail", _tail(graph))
     return (
-        pieces | nest("vocoder", dict(_layers(graph)) | _style_rows(graph)) | _builtin_style(graph)
+        nest("main", _front(graph))
+        | nest("tail", _tail(graph))
+        | nest("vocoder", dict(_layers(graph)) | _style_rows(graph))
+        | _builtin_style(graph)
     )
 
 
