@@ -1,6 +1,6 @@
 """Measure the text front end: loading, time a sentence, growth with length, lexicon coverage.
 
-Run it on an idle machine: python tools/bench_text.py [--words FILE]
+Run it on an idle Linux machine: python tools/bench_text.py [--length 500000] [--words FILE]
 FILE lists common English words, one a line. Without it, they come from Python's own manual.
 """
 
@@ -14,7 +14,6 @@ from collections import Counter
 from pathlib import Path
 from pydoc_data.topics import topics
 
-from sonic_runtime.errors import SonicError
 from sonic_runtime.speech.text import espeak
 from sonic_runtime.speech.text.english.pronouncing import Pronouncer
 from sonic_runtime.speech.text.reader import Reader, warm_up
@@ -44,13 +43,13 @@ LONG_TEXTS = {
     "Mandarin": ("zh", "他有2本书你好世界"),
 }
 LOAD = """
-import resource, sys, time
-def peak(): return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+import sys, time
+def megabytes(): return int(open("/proc/self/statm").read().split()[1]) / 256
 import sonic_runtime.speech.text.words
-before, start = peak(), time.perf_counter()
+before, start = megabytes(), time.perf_counter()
 from sonic_runtime.speech.text.reader import warm_up
 warm_up(sys.argv[1])
-print(f"{time.perf_counter() - start:6.2f} s {peak() - before:6.0f} MB")
+print(f"{time.perf_counter() - start:6.2f} s {megabytes() - before:4.0f} MB")
 """
 
 
@@ -60,16 +59,13 @@ def read(text, language):
     reader.feed(text, final=True)
     while not reader.done:
         start = time.process_time()
-        try:
-            reader.take()
-        except SonicError as error:
-            sys.exit(error.message)
+        reader.take()
         times.append(time.process_time() - start)
     return sum(times), max(times)
 
 
 def sentences():
-    print("language  a sentence  raw espeak  ratio    load    peak")
+    print("language  a sentence  raw espeak  ratio    load  memory")
     for language, (voice, template) in SENTENCES.items():
         warm_up(language)
         texts = [template.format(number) for number in range(101, 301)]
@@ -82,11 +78,11 @@ def sentences():
         print(f"{language:8} {ours * 1e3:8.2f} ms {raw * 1e3:8.2f} ms {ours / raw:6.1f} {load}")
 
 
-def growth():
-    print("\n500,000 characters of   time   against 10 x 50,000   slowest take")
+def growth(length):
+    print(f"\n{length:7,} characters of   time   against ten tenths   slowest take")
     for name, (language, unit) in LONG_TEXTS.items():
-        short, _ = read(unit * (50_000 // len(unit)), language)
-        long, slowest = read(unit * (500_000 // len(unit)), language)
+        short, _ = read(unit * (length // 10 // len(unit)), language)
+        long, slowest = read(unit * (length // len(unit)), language)
         print(f"{name:20} {long:5.1f} s {long / short / 10:21.2f} {slowest * 1e3:11.0f} ms")
 
 
@@ -106,7 +102,8 @@ def coverage(file):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--words", type=Path, metavar="FILE")
-    words_file = parser.parse_args().words
+    parser.add_argument("--length", type=int, default=100_000, help="of the long texts")
+    args = parser.parse_args()
     sentences()
-    growth()
-    coverage(words_file)
+    growth(args.length)
+    coverage(args.words)

@@ -15,7 +15,7 @@ from sonic_runtime.speech.text.words import Boundary
 
 PLACEHOLDER = "\ufffc"  # stands in the text for a Reading
 
-MAX_PASSAGE = 300
+_MAX_PASSAGE = 300
 # A shorter passage would lose the context that dates, addresses and heteronyms are read by.
 # The first is let off lightly, because a listener is waiting for it.
 _MIN_CLAUSE, _MIN_FIRST_CLAUSE = 40, 16
@@ -118,30 +118,35 @@ class Splitter:
 
     def next(self, final: bool) -> Passage | None:
         """The next passage; None if it is not yet complete, or if `final` and none is left."""
-        while True:
-            if cut := self._find_cut(complete=self._held.ending is not None):
-                length, boundary = cut
-                passage = self._held.split_off(length)
-                passage.ending = Break(passage.origins[-1].end, boundary)
-                self._min_clause = _MIN_CLAUSE
-                return passage
-            if self._held.ending:
-                passage, self._held = self._held, Passage()
-                return passage
+        self._fill(final)
+        if cut := self._find_cut(complete=self._held.ending is not None):
+            length, boundary = cut
+            passage = self._held.split_off(length)
+            passage.ending = Break(passage.origins[-1].end, boundary)
+            self._min_clause = _MIN_CLAUSE
+            return passage
+        if not self._held.ending:
+            return None
+        passage, self._held = self._held, Passage()
+        return passage
+
+    def _fill(self, final: bool) -> None:
+        held = self._held
+        while not held.ending and len(held.text) < _MAX_PASSAGE + _LOOK_AHEAD:
             piece = self._markup.read()
             if isinstance(piece, Span):
-                self._held.append(piece)
+                held.append(piece)
             elif piece:
-                self._held.ending = piece
-            elif final and self._held.text:
-                self._held.ending = Break(self._held.origins[-1].end, Boundary.SENTENCE)
+                held.ending = piece
+            elif final and held.text:
+                held.ending = Break(held.origins[-1].end, Boundary.SENTENCE)
             else:
-                return None
+                return
 
     def _find_cut(self, complete: bool) -> tuple[int, Boundary] | None:
-        text = self._held.text[: MAX_PASSAGE + _LOOK_AHEAD]
-        is_full = len(text) == MAX_PASSAGE + _LOOK_AHEAD
-        for stop in _STOP.finditer(text, 0, MAX_PASSAGE):
+        text = self._held.text[: _MAX_PASSAGE + _LOOK_AHEAD]
+        is_full = len(text) == _MAX_PASSAGE + _LOOK_AHEAD
+        for stop in _STOP.finditer(text, 0, _MAX_PASSAGE):
             end = stop.end()
             if stop["clause"]:
                 if end >= self._min_clause // (1 if stop[0].isascii() else 3):
@@ -158,8 +163,8 @@ class Splitter:
                 return end, Boundary.PARAGRAPH if text[end] in "\r\n" else Boundary.SENTENCE
         if not is_full:
             return None
-        cuts = (pattern.match(text, 0, MAX_PASSAGE) for pattern in _FALLBACK_CUTS)
-        return next((cut.end() for cut in cuts if cut), MAX_PASSAGE), Boundary.NONE
+        cuts = (pattern.match(text, 0, _MAX_PASSAGE) for pattern in _FALLBACK_CUTS)
+        return next((cut.end() for cut in cuts if cut), _MAX_PASSAGE), Boundary.NONE
 
     def _ends_sentence(self, text: str, stop: re.Match[str]) -> bool | None:
         """None when that depends on a word that has not arrived."""

@@ -1,5 +1,6 @@
 """Hang the punctuation between tokens on them, in the symbols that the model knows."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -46,6 +47,7 @@ def boundary_after(token: Token) -> Boundary:
     return Boundary.WEAK if ")" in token.after else Boundary.NONE
 
 
+@functools.lru_cache(maxsize=256)
 def _marks(gap: str) -> tuple[str, str]:
     """The marks that close the word before a gap, and those that open the word after it."""
     for pattern, replacement in _REWRITES:

@@ -74,7 +74,7 @@ def test_lexicons_are_found_in_the_asset_root(run, tmp_path):
 
 
 def test_what_the_sidecar_imports_is_light():
-    modules = ["languages", "user_lexicon", "decoding", "resources"]
-    code = f"import sys; from sonic_runtime.speech.text import {', '.join(modules)}; print(*sys.modules)"
+    modules = "languages, user_lexicon, decoding, resources"
+    code = f"import sys; from sonic_runtime.speech.text import {modules}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "num2words", "ctypes", "sonic_runtime.speech.text.reader"} & set(loaded)

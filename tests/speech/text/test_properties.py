@@ -12,19 +12,23 @@ seeded = settings(
     derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 
+WORDS = """
+    0 1 2 7 00 12 31 555 1984 2024 1,000 3.5 10:30 1/2 99999999999999999999
+    a A I s the read Dr St No etc e.g km m in am PM Jan Mon VIII US v x e h er th and
+    www example.com https:// word Straße é ß ŉ ǅ İ ㎞ ﷺ Ⅳ ① θ Ж 🎉 न म स् ते ़ ॐ
+    東京 日 月 本 人 年 第 万 一 三 个 还 嗯 〇 々 は っ ー ん ゃ ヴ ゝ
+    ``` ** ]( <b> &amp; [pause:1s] [x](/ˈɛks/) [^1]
+"""
 FRAGMENTS = [
     *" \n\t\r.,:;!?-–—'\"/\\*_`~#>|[]()<&$€£¥₹%°+=^@×½²…。、，！「」ºª\0\ud800\u0301\ufffc",
-    *["0", "1", "2", "7", "00", "12", "31", "555", "1984", "2024", "1,000", "3.5", "10:30", "1/2", "99999999999999999999"],
-    *["a", "A", "I", "s", "the", "read", "Dr", "St", "No", "etc", "e.g", "km", "m", "in", "am", "PM", "Jan", "Mon", "VIII", "US", "v", "x", "e", "h", "er", "th", "and"],
-    *["www", "example.com", "https://", "word", "Straße", "é", "ß", "ŉ", "ǅ", "İ", "㎞", "ﷺ", "Ⅳ", "①", "θ", "Ж", "🎉", "न", "म", "स्", "ते", "़", "ॐ"],
-    *["東京", "日", "月", "本", "人", "年", "第", "万", "一", "三", "个", "还", "嗯", "〇", "々", "は", "っ", "ー", "ん", "ゃ", "ヴ", "ゝ"],
-    *["  ", ". ", ", ", "\n\n", "\n- ", "\n1. ", "```", "**", "](", "<b>", "&amp;", "[pause:1s]"],
-    *["[x](/ˈɛks/)", "[^1]", "[a]: http://b", "the quick brown fox jumps over a dog " * 3],
+    *WORDS.split(),
+    *["  ", ". ", ", ", "\n\n", "\n- ", "\n1. ", "[a]: http://b", "the quick fox and a dog " * 5],
 ]
 TAGS = [
     "{}", "<s>{}</s>", "{}<break/>", "<![CDATA[{}]]>", "{}&#233;&lt;", '<sub alias="2 km">{}</sub>',
     '<say-as interpret-as="characters">{}</say-as>', '<say-as interpret-as="ordinal">{}</say-as>',
-    '<say-as interpret-as="digits">{}</say-as>', '<say-as interpret-as="date" format="dmy">{}</say-as>',
+    '<say-as interpret-as="digits">{}</say-as>',
+    '<say-as interpret-as="date" format="dmy">{}</say-as>',
     '<phoneme ph="ˈA">{}</phoneme>', '<voice name="jf_alpha">{}</voice>',
     '<voice name="ef_dora">{}</voice>',
 ]  # fmt: skip

@@ -1,7 +1,7 @@
 """What a word's neighbours do to it: weak forms, heteronyms and shouting."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from sonic_runtime.speech.text.english import heteronyms, sounds
@@ -89,11 +89,18 @@ def _say(
     if weak := _weak_form(text.lower(), following, pronouncer.british):
         return sounds.lightly_stressed(weak) if text == "I" else weak
     phonemes = heteronyms.reading(context, pronouncer.british) or pronouncer.say(
-        text, (["None"] if following is None else []) + heteronyms.tags(context)
+        text, _tags(context, following)
     )
     if word.text.isupper():
         return sounds.stressed(phonemes)
     return sounds.lightly_stressed(phonemes) if text[0].isupper() else phonemes
+
+
+def _tags(context: heteronyms.Context, following: str | None) -> Iterator[str]:
+    """Lazy, because few words have more than one reading."""
+    if following is None:
+        yield "None"
+    yield from heteronyms.tags(context)
 
 
 def _weak_form(word: str, following: str | None, british: bool) -> str | None:

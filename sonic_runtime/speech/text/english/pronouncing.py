@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 
 from sonic_runtime.speech.text.english import fallback, sounds
 from sonic_runtime.speech.text.english.lexicon import Entry, Lexicon
 from sonic_runtime.speech.text.tokens import table
 
-Tags = Sequence[str]  # parts of speech to try in a heteronym's entry, best first
+Tags = Iterable[str]  # parts of speech to try in a heteronym's entry, best first
 Ending = Callable[[str, bool], str | None]
 
 _LETTERS = table(

@@ -126,7 +126,8 @@ RULES = [
     rule(rf"({any_of(COMMON)}){END}(?!\.?'){DOT}", lambda match: COMMON[match[1]]),
     rule(rf"({any_of(BEFORE_NAME)})\.(?= [A-Z])", lambda match: BEFORE_NAME[match[1]]),
     rule(
-        rf"(?ai)(?<![0-9])(?:(?<![0-9] )|(?=ext|apt))({any_of(BEFORE_NUMBER)})\.(?= ?[0-9]| [IVX]+\b)",
+        rf"(?ai)(?<![0-9])(?:(?<![0-9] )|(?=ext|apt))"  # not the unit in "5 min. 3 sec."
+        rf"({any_of(BEFORE_NUMBER)})\.(?= ?[0-9]| [IVX]+\b)",
         lambda match: BEFORE_NUMBER[match[1].lower()],
     ),
     rule(

@@ -1,5 +1,6 @@
 """Kana in the model's symbols."""
 
+import functools
 import re
 
 from sonic_runtime.speech.text.tokens import table
@@ -30,6 +31,7 @@ def to_katakana(text: str) -> str:
     return text.translate(_TO_KATAKANA)
 
 
+@functools.lru_cache(maxsize=4096)
 def to_phonemes(kana: str) -> str:
     phonemes = "".join(map(_mora, _MORA.findall(to_katakana(kana))))
     for nasal, following in _NASALS.items():

@@ -1,5 +1,6 @@
 """Mandarin: words from jieba's dictionary, syllables from pypinyin."""
 
+import functools
 import re
 from collections.abc import Iterator
 
@@ -18,12 +19,13 @@ _MEASURE_WORD = re.compile(
     "[个個本只张張条條位件次天周岁歲种種名人辆台部杯瓶块元斤米倍份家场点千万亿]"
     "|年(?!级)|分钟|小时|公[里斤]|[美欧日]元"
 )
+_COUNTING = "[一两三四五六七八九十几这那每]"
 # A character on its own is read by what stands around it: before, itself, after, its syllable.
 _BY_CONTEXT = [
     (re.compile(f"(?<={before}){character}(?={after})"), syllable)
     for before, character, after, syllable in (
         ("", "还", "[钱书款债给清]", "huan2"),
-        ("[一两三四五六七八九十几这那每]", "只", "", "zhi1"),
+        (_COUNTING, "只", "", "zhi1"),
         ("[我你他她们还就都也总]", "得", ".", "dei3"),
         (".", "得", ".", "de5"),
         ("..", "地", ".", "de5"),
@@ -40,11 +42,17 @@ def _segment(text: str) -> Iterator[Segment]:
 
 
 def _syllables(word: str, run: str, start: int) -> list[str]:
-    syllables = lazy_pinyin(word, Style.TONE3, errors="ignore", neutral_tone_with_five=True)
     if len(word) == 1:
-        found = (syllable for pattern, syllable in _BY_CONTEXT if pattern.match(run, start))
-        return [next(found, syllable) for syllable in syllables]
-    if re.fullmatch("[一两三四五六七八九十几这那每]只", word):
+        for pattern, syllable in _BY_CONTEXT:
+            if pattern.match(run, start):
+                return [syllable]
+    return _usual_syllables(word)
+
+
+@functools.lru_cache(maxsize=4096)
+def _usual_syllables(word: str) -> list[str]:
+    syllables = lazy_pinyin(word, Style.TONE3, errors="ignore", neutral_tone_with_five=True)
+    if re.fullmatch(f"{_COUNTING}只", word):
         syllables[-1] = "zhi1"
     if len(syllables) == 3 and word[1] == "得":  # 来得及
         syllables[1] = "de5"
