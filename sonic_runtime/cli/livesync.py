@@ -7,15 +7,23 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from sonic_runtime.cli.running import add_output_arguments, run_engine
-
 from sonic_runtime.cli.keys import reading_keys
+from sonic_runtime.cli.running import add_output_arguments, run_engine
+from sonic_runtime.engine.events import Event, MetronomeProblem
+from sonic_runtime.sidecar.stdio import Outbox, Stdio
+from sonic_runtime.threads import offload
 
 if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
     from sonic_runtime.engine.metronome import Metronome
 
-_KEYS = "space start/stop   up/down tempo   [ ] tempo by 10   left/right item   - + volume   q quit"
+_KEYS = "space start/stop, up/down or ] [ tempo, left/right item, + - volume, q quit"
+_TEMPO_KEYS = {"up": 1, "down": -1, "]": 10, "[": -10}
+_ITEM_KEYS = {"right": 1, "n": 1, "left": -1, "p": -1}
+_VOLUME_KEYS = {"+": 5, "=": 5, "-": -5}
+_MAX_UNREAD = 4 << 20
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,48 +41,86 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = f"Keys: {_KEYS}"
 
 
-def run(args: argparse.Namespace) -> int | None:
-    return run_engine(args, partial(_serve, args))
+def run(args: argparse.Namespace) -> None:
+    if args.stdio:
+        with closing(Stdio()) as stdio:
+            run_engine(args, partial(_serve_stdio, args, stdio))
+    else:
+        run_engine(args, partial(_serve_terminal, args))
 
 
-async def _serve(args: argparse.Namespace, engine: "Engine") -> None:
-    from sonic_runtime.protocols.livesync.link import MidiLink, mirror_streams
+async def _prepare(args: argparse.Namespace, engine: "Engine") -> "Metronome":
     from sonic_runtime.sequencer.metronome.patch import parse_own_patch
 
-    metronome = engine.metronome
+    def warn(event: Event) -> None:
+        if isinstance(event, MetronomeProblem):
+            log.warning("%s. %s", event.message, event.hint)
+
+    engine.listeners.append(warn)
     if args.patch:
-        metronome.load(parse_own_patch(args.patch))
-    await metronome.open_output()
-    if args.stdio:
-        await mirror_streams(metronome, sys.stdin.fileno(), STDOUT)
-    elif args.port == "none":
-        await _take_keys(metronome)
-    else:
-        with closing(MidiLink(metronome, args.port)) as link:
-            print(f"Waiting for an editor on the MIDI port {link.input_name}", file=sys.stderr)
-            await _take_keys(metronome)
+        engine.metronome.load(parse_own_patch(args.patch))
+    await engine.metronome.open_output()
+    return engine.metronome
 
 
-async def _take_keys(metronome: "Metronome") -> None:
-    """Until `q`. With no terminal, until a signal."""
-    finished = asyncio.Event()
-    if not sys.stdin.isatty():
+async def _serve_stdio(args: argparse.Namespace, stdio: Stdio, engine: "Engine") -> None:
+    from sonic_runtime.protocols.livesync.link import feed
+    from sonic_runtime.protocols.livesync.mirror import Mirror
+
+    outbox = Outbox(stdio.output)
+
+    def send(frame: bytes) -> None:
+        if outbox.unread < _MAX_UNREAD:
+            outbox.write(frame)
+
+    try:
+        with closing(Mirror(await _prepare(args, engine), send)) as mirror:
+            await feed(mirror, lambda: offload(stdio.read))
+    finally:
+        outbox.flush(0.3)
+
+
+async def _serve_terminal(args: argparse.Namespace, engine: "Engine") -> None:
+    from sonic_runtime.protocols.livesync.link import MidiLink
+
+    metronome, finished = await _prepare(args, engine), asyncio.Event()
+    with ExitStack() as opened:
+        if args.port != "none":
+            link = opened.enter_context(closing(MidiLink(metronome, args.port)))
+            print(f"Waiting for an editor on the MIDI port {link.input_name}", flush=True)
+        if sys.stdin and sys.stdin.isatty():
+            opened.enter_context(reading_keys(partial(_press, metronome, finished)))
+            print(_KEYS, flush=True)
+        _narrate(metronome)
         await finished.wait()
 
-    def on_key(key: str) -> None:
-        match key:
-            case "space":
-                metronome.stop() if metronome.running else metronome.play()
-            case "up" | "down" | "]" | "[":
-                step = {"up": 1, "down": -1, "]": 10, "[": -10}[key]
-                metronome.set_bpm(round(metronome.state.bpm) + step)
-            case "right" | "n" | "left" | "p":
-                metronome.skip(1 if key in ("right", "n") else -1)
-            case "+" | "=" | "-":
-                metronome.set_volume(metronome.state.volume + (-5 if key == "-" else 5))
-            case "q" | "\x04":
-                finished.set()
 
-    print(_KEYS, file=sys.stderr)
-    with reading_keys(on_key):
-        await finished.wait()
+def _press(metronome: "Metronome", finished: asyncio.Event, key: str) -> None:
+    if key == "space":
+        (metronome.stop if metronome.running else metronome.play)()
+    elif key in _TEMPO_KEYS:
+        metronome.set_bpm(round(metronome.state.bpm) + _TEMPO_KEYS[key])
+    elif key in _ITEM_KEYS:
+        metronome.skip(_ITEM_KEYS[key])
+    elif key in _VOLUME_KEYS:
+        metronome.set_volume(metronome.state.volume + _VOLUME_KEYS[key])
+    elif key in ("q", "\x04"):
+        finished.set()
+
+
+def _narrate(metronome: "Metronome") -> None:
+    """Print the state, and again whenever it reads differently."""
+    outbox, shown = Outbox(sys.stdout.fileno()), ""  # so that Ctrl-S cannot stall the audio
+
+    def show(_: object = None) -> None:
+        nonlocal shown
+        state = metronome.state
+        item = f"{state.title}: {state.name}" if state.title else state.name
+        line = f"{'playing' if state.running else 'stopped'}  {state.bpm:3g} bpm  "
+        line += f"volume {state.volume:3}  {''.join(filter(str.isprintable, item))}\n"
+        if line != shown and outbox.unread < _MAX_UNREAD:
+            shown = line
+            outbox.write(line.encode(sys.stdout.encoding, "replace"))
+
+    metronome.on_change.append(show)
+    show()

@@ -11,9 +11,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Unpack
 
-from sonic_runtime.engine.events import MetronomeChanged, MetronomeProblem
-
 from sonic_runtime import settings
+from sonic_runtime.engine.events import Event, MetronomeChanged, MetronomeProblem, PlaybackEnded
 from sonic_runtime.errors import SonicError, invalid
 from sonic_runtime.sequencer.metronome import setlists
 from sonic_runtime.sequencer.metronome.changes import Change, Kind, MetronomeState, Source
@@ -33,27 +32,26 @@ if TYPE_CHECKING:
 
 class Metronome:
     def __init__(self, engine: "Engine") -> None:
-        loop = asyncio.get_running_loop()
-
-        def report(problem: SonicError) -> None:
-            loop.call_soon_threadsafe(engine.emit, MetronomeProblem(problem.message, problem.hint))
-
+        self._engine, self._loop = engine, asyncio.get_running_loop()
         self.on_change: list[Callable[[Change], None]] = []
         self.selection: Selection | None = None
-        self.library = Library(settings.data_folder() / "metronome", report)
-        self._engine = engine
+        self.library = Library(settings.data_folder() / "metronome", self._report)
         self._sequencer = engine.studio.sequencer
         self._sample_rate = self._sequencer.transport.sample_rate
         self._player = Player(self._sequencer.transport, parse_patch(""), self._run_end_action)
         self._source: Source = "local"
         self._started_ms = 0
+        self._output: str | None = None
+        self._opening: asyncio.Task[None] | None = None
+        engine.listeners.append(self._stop_with_output)
         engine.studio.sources.append(self._render)
         engine.on_close(self._close)
 
     async def open_output(self) -> str:
         """Make the metronome audible, and return the handle of the output that it shares."""
         await self._engine.offload(synthesize_all, self._sample_rate)
-        return await self._engine.studio.start()
+        self._output = await self._engine.studio.start()
+        return self._output
 
     @contextmanager
     def acting_for(self, source: Source) -> Iterator[None]:
@@ -91,6 +89,8 @@ class Metronome:
             self._begin_entry()
             self._player.start(on_next_beat=not self._sequencer.idle)
             self._tell("play")
+            if self._output not in self._engine.handles:
+                self._opening = self._loop.create_task(self._open_or_stop())
 
     def stop(self) -> None:
         if self.running:
@@ -215,6 +215,19 @@ class Metronome:
             self._tell("setlists")
         return saved
 
+    async def _open_or_stop(self) -> None:
+        try:
+            await self.open_output()
+        except SonicError as problem:
+            self._report(problem)
+            with self.acting_for("runtime"):
+                self.stop()
+
+    def _stop_with_output(self, event: Event) -> None:
+        if isinstance(event, PlaybackEnded) and event.handle == self._output:
+            with self.acting_for("runtime"):
+                self.stop()
+
     def _render(self, frames: int) -> Samples | None:
         with self.acting_for("runtime"):
             if self._player.follow_transport():
@@ -252,6 +265,10 @@ class Metronome:
             listener(Change(kind, self._source, **details))
         if self._source != "local":
             self._engine.emit(MetronomeChanged(kind, self._source, self.state))
+
+    def _report(self, problem: SonicError) -> None:
+        event = MetronomeProblem(problem.message, problem.hint)
+        self._loop.call_soon_threadsafe(self._engine.emit, event)
 
     def _close(self) -> None:
         self.stop()

@@ -49,7 +49,6 @@ class Mirror:
         metronome.on_change.append(self._pass_on)
 
     async def receive(self, frame: Frame) -> None:
-        was_running = self._metronome.running
         try:
             match frame.op:
                 case Op.VERSION_QUERY:
@@ -63,8 +62,6 @@ class Mirror:
                         self._sync(Op(op), _payload_of(frame))
         except SonicError as error:
             log.debug("Ignored a frame with op %02X: %s", frame.op, error.message)
-        if self._metronome.running and not was_running:
-            await self._metronome.open_output()
 
     def close(self) -> None:
         self._metronome.on_change.remove(self._pass_on)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from weakref import WeakKeyDictionary
 
 from msgspec import Meta, Struct, structs
-from sonic_runtime.sidecar.table import method
 
 from sonic_runtime.engine import Engine
 from sonic_runtime.errors import invalid
 from sonic_runtime.sequencer.metronome.changes import MetronomeState
 from sonic_runtime.sequencer.metronome.log import Entry
 from sonic_runtime.sequencer.metronome.setlists import Place, SetList, require_user_title
+from sonic_runtime.sidecar.graph_messages import GraphOutput
+from sonic_runtime.sidecar.table import method
 
 if TYPE_CHECKING:
     from sonic_runtime.protocols.livesync.link import MidiLink
@@ -23,32 +24,32 @@ Name = Annotated[str, Meta(min_length=1, max_length=200)]
 _links: "WeakKeyDictionary[Engine, MidiLink]" = WeakKeyDictionary()
 
 
-class MetronomeLoad(Struct, frozen=True):
+class MetronomeLoadParams(Struct, frozen=True):
     patch: str
 
 
-class MetronomeSelect(Struct, frozen=True):
+class MetronomeSelectParams(Struct, frozen=True):
     setlist: Index
     item: Index
 
 
-class MetronomeSkip(Struct, frozen=True):
+class MetronomeSkipParams(Struct, frozen=True):
     items: int = 1
 
 
-class MetronomeSet(Struct, frozen=True):
+class MetronomeSetParams(Struct, frozen=True):
     patch: str | None = None
     bpm: int | None = None
     volume: int | None = None
 
 
-class MetronomeSetStep(Struct, frozen=True):
+class MetronomeSetStepParams(Struct, frozen=True):
     lane: Index
     step: Index
     level: Literal[0, 1, 2, 3]
 
 
-class MetronomeSetLane(Struct, frozen=True):
+class MetronomeSetLaneParams(Struct, frozen=True):
     lane: Index
     sound: str | None = None
     groups: tuple[int, ...] | None = None
@@ -59,12 +60,12 @@ class MetronomeSetLane(Struct, frozen=True):
     gain_db: int | None = None
 
 
-class MetronomeSave(Struct, frozen=True):
+class MetronomeSaveParams(Struct, frozen=True):
     title: Name
     name: Name
 
 
-class MetronomeSetLists(Struct, frozen=True):
+class MetronomeSetListsParams(Struct, frozen=True):
     setlists: tuple[SetList, ...]
     replace: bool = False
 
@@ -78,7 +79,7 @@ class MetronomeLibrary(Struct, frozen=True):
     log: tuple[Entry, ...]
 
 
-class LivesyncConnect(Struct, frozen=True):
+class LivesyncConnectParams(Struct, frozen=True):
     port: Name = "virtual"
 
 
@@ -94,11 +95,10 @@ def metronome_get(engine: Engine) -> MetronomeState:
 
 
 @method
-async def metronome_play(engine: Engine) -> MetronomeState:
-    """Start the metronome from the top of its patch."""
-    await engine.metronome.open_output()
-    engine.metronome.play()
-    return engine.metronome.state
+async def metronome_play(engine: Engine) -> GraphOutput:
+    """Start the metronome from the top of its patch. It shares the graph's output handle."""
+    engine.metronome.play()  # before any wait, so that a stop which follows cannot overtake it
+    return GraphOutput(await engine.metronome.open_output())
 
 
 @method
@@ -109,7 +109,7 @@ def metronome_stop(engine: Engine) -> MetronomeState:
 
 
 @method
-def metronome_load(engine: Engine, params: MetronomeLoad) -> MetronomeState:
+def metronome_load(engine: Engine, params: MetronomeLoadParams) -> MetronomeState:
     """Load a patch that is in no set list."""
     from sonic_runtime.sequencer.metronome.patch import parse_own_patch
 
@@ -118,21 +118,21 @@ def metronome_load(engine: Engine, params: MetronomeLoad) -> MetronomeState:
 
 
 @method
-def metronome_select(engine: Engine, params: MetronomeSelect) -> MetronomeState:
+def metronome_select(engine: Engine, params: MetronomeSelectParams) -> MetronomeState:
     """Load an item of a set list."""
     engine.metronome.select(Place(params.setlist, params.item))
     return engine.metronome.state
 
 
 @method
-def metronome_skip(engine: Engine, params: MetronomeSkip) -> MetronomeState:
+def metronome_skip(engine: Engine, params: MetronomeSkipParams) -> MetronomeState:
     """Load the next item, or an earlier one if `items` is negative."""
     engine.metronome.skip(params.items)
     return engine.metronome.state
 
 
 @method
-def metronome_set(engine: Engine, params: MetronomeSet) -> MetronomeState:
+def metronome_set(engine: Engine, params: MetronomeSetParams) -> MetronomeState:
     """Change the patch, tempo or volume without losing the place in the bar."""
     from sonic_runtime.sequencer.metronome.patch import parse_own_patch
 
@@ -146,14 +146,14 @@ def metronome_set(engine: Engine, params: MetronomeSet) -> MetronomeState:
 
 
 @method
-def metronome_set_step(engine: Engine, params: MetronomeSetStep) -> MetronomeState:
+def metronome_set_step(engine: Engine, params: MetronomeSetStepParams) -> MetronomeState:
     """Set one step's level: 0 mute, 1 normal, 2 accent or 3 ghost."""
     engine.metronome.set_step(params.lane, params.step, params.level)
     return engine.metronome.state
 
 
 @method
-def metronome_set_lane(engine: Engine, params: MetronomeSetLane) -> MetronomeState:
+def metronome_set_lane(engine: Engine, params: MetronomeSetLaneParams) -> MetronomeState:
     """Change the given fields of one lane."""
     fields = {name: value for name, value in structs.asdict(params).items() if value is not None}
     engine.metronome.edit_lane(**fields)
@@ -161,13 +161,13 @@ def metronome_set_lane(engine: Engine, params: MetronomeSetLane) -> MetronomeSta
 
 
 @method
-async def metronome_save(engine: Engine, params: MetronomeSave) -> MetronomeSaved:
+async def metronome_save(engine: Engine, params: MetronomeSaveParams) -> MetronomeSaved:
     """Save the loaded patch as an item of a user's set list, which is made if need be."""
     return await _saved(engine.metronome.save_as(params.title, params.name))
 
 
 @method
-async def metronome_set_lists(engine: Engine, params: MetronomeSetLists) -> MetronomeSaved:
+async def metronome_set_lists(engine: Engine, params: MetronomeSetListsParams) -> MetronomeSaved:
     """Merge set lists into the user's by title. With `replace`, delete the user's other lists."""
     for setlist in params.setlists:
         require_user_title(setlist.title)
@@ -181,7 +181,7 @@ def metronome_get_library(engine: Engine) -> MetronomeLibrary:
 
 
 @method
-def livesync_connect(engine: Engine, params: LivesyncConnect) -> LivesyncPorts:
+def livesync_connect(engine: Engine, params: LivesyncConnectParams) -> LivesyncPorts:
     """Mirror the metronome on a MIDI port: part of its name, `first`, or `virtual`."""
     from sonic_runtime.protocols.livesync.link import MidiLink
 
