@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sonic_runtime.cli.running import add_output_arguments, run_engine
-
 from sonic_runtime.errors import invalid
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """Edits: each takes the root graph and returns a new one.
 
-They check names and size only. Types, ports and cycles are checked when the result is committed, so a
-batch may pass through states that could not play.
+They check names and size only. Types, ports and cycles are checked when the result is committed, so
+a batch may pass through states that could not play.
 """
 
 from collections.abc import Callable
@@ -39,6 +39,12 @@ def graph_at(root: Graph, path: Path) -> Graph:
     if not isinstance(block, Graph):
         raise GraphError(Problem.NOT_A_GRAPH, f"not a graph: {spell(path)}")
     return block
+
+
+def require(root: Graph, path: Path) -> None:
+    """Raise unless there is a block or a graph's port at `path`."""
+    if not _is_taken(root, path):
+        raise unknown_node(path)
 
 
 def put(root: Graph, path: Path, block: Node | Graph) -> Graph:
@@ -79,8 +85,7 @@ def remove(root: Graph, path: Path) -> Graph:
 
 def rename(root: Graph, path: Path, name: str) -> Graph:
     """Rename a block or a graph's port. Arcs and labels follow, and nodes keep their state."""
-    if not _is_taken(root, path):
-        raise unknown_node(path)
+    require(root, path)
     _require_free(root, (*path[:-1], name))
     root = _rename(root, path, name)
     labels = {

@@ -34,6 +34,7 @@ def edited(root: Graph, changes: Iterable[wire.GraphEdit]) -> Graph:
             case wire.AddNode():
                 root = _add(root, _path(edit.parent), edit)
             case wire.RemoveNode():
+                edits.require(root, _path(edit.path))
                 root = edits.remove(root, _path(edit.path))
             case wire.Connect():
                 root = edits.connect(root, _path(edit.parent), _arc(edit))

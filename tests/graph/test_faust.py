@@ -1,87 +1,92 @@
+"""FAUST files, saved under a running sidecar."""
+
 import asyncio
 
 import numpy as np
 import pytest
 
+from sonic_runtime.files import replacing
 from sonic_runtime.graph.faust import folder as faust_folder
-from sonic_runtime.graph.model import GraphError
-from tests.graph.rig import node, patch, pitch, play, render
+from tests.graph.rig import pitch
+from tests.graph.wire import DAC, atom, chain, fast, node, settled
 
-
-class Bench:
-    def __init__(self, path):
-        self.path, self.errors, self.live = path, [], play()
-        self.folder = faust_folder.FaustFolder(
-            lambda _: self.live.rebuild(), lambda *error: self.errors.append(error)
-        )
-        self.live.registry.providers.append(self.folder)
-
-    def write(self, name, source):
-        file = self.path / f"{name}.dsp"
-        file.parent.mkdir(exist_ok=True)
-        file.write_text(source)
-
-        async def settle():
-            self.folder.watch(self.path)
-            await self.folder.settle()
-            self.folder.close()
-
-        asyncio.run(settle())
+TONE = 'import("stdfaust.lib"); process = os.osc({}) / 2;'
 
 
 @pytest.fixture
-def bench(tmp_path):
-    return Bench(tmp_path)
+def save(sidecar, tmp_path):
+    sidecar.call("set_dsp_folder", path=tmp_path)
+
+    def save(name, source):
+        file = tmp_path / f"{name}.dsp"
+        file.parent.mkdir(exist_ok=True)
+        with replacing(file) as draft:
+            draft.write_bytes(source if isinstance(source, bytes) else source.encode())
+
+    return save
 
 
-def test_a_file_becomes_a_type_with_its_ports_and_clamped_controls(bench):
-    source = """process = *(hslider("h:left/amount[unit:x]", 1, 0, 2, 0.1)),
-        (*(hslider("h:right/amount", 1, 0, 2, 0.1)) : hbargraph("meter", 0, 9)) :> _;"""
-    bench.write("fx/mix", source)
-    ports = bench.live.registry.get("faust:fx/mix").ports
-    assert {port.name for port in ports} == {"in0", "in1", "out", "amount", "meter"}
+def test_a_file_becomes_a_type_whose_controls_are_clamped_and_land_on_their_frame(sidecar, save):
+    source = """process = (hslider("h:left/amount[unit:x]", 0, 0, 0.25, 0.01) + _),
+        (hslider("h:right/amount", 0, 0, 0.25, 0.01) + _ : hbargraph("meter", 0, 9)) :> _;"""
+    save("fx/mix", source.replace("\n", "\r\n").encode("utf-8-sig"))
+    [described] = sidecar.call("list_node_types", type="faust:fx/mix")
+    assert {port["name"] for port in described["ports"]} == {"in0", "in1", "out", "amount", "meter"}
 
-    nodes = {"l": node("level"), "m": node("faust:fx/mix", amount=0.5)}
-    bench.live.commit(patch("l > m.in0", "l > m.in1", "m > dac", **nodes))
-    bench.live.set_control("m/amount", 100, offset=56)
-    assert list(render(bench.live)) == [1] * 56 + [4] * 200
-    assert bench.live.value(("m", "meter")) == 2
-
-
-def test_a_change_is_heard_and_a_broken_file_leaves_the_old_sound(bench):
-    tone = 'import("stdfaust.lib"); process = os.osc({});'
-    bench.write("tone", tone.format(300))
-    bench.live.commit(patch("t > dac", t=node("faust:tone")))
-    assert pitch(render(bench.live, 20)) == pytest.approx(300, abs=1)
-
-    for broken in (tone.format("nonsense"), ""):
-        bench.write("tone", broken)
-        assert pitch(render(bench.live, 20)) == pytest.approx(300, abs=1)
-    [(type_id, message)] = bench.errors
-    assert type_id == "faust:tone"
-    assert "undefined symbol : nonsense" in message
-
-    bench.write("tone", tone.format(500))
-    heard = render(bench.live, 20)
-    assert pitch(heard) == pytest.approx(500, abs=1)
-    assert abs(np.diff(heard)).max() < 0.08
-    assert not bench.folder.errors
+    sidecar.call("load_graph", **chain(node("mix", "faust:fx/mix")))
+    steps = [atom("Control", label="mix/amount", value=value) for value in (100, 0)]
+    sidecar.call("set_pattern", slot="s", pattern=fast(10, {"op": "Cat", "children": steps}))
+    heard = sidecar.render(ms=500)[:, 0]
+    assert heard.max() == pytest.approx(0.5, abs=0.005)
+    assert set(np.diff(np.flatnonzero(np.diff(heard > 0.25)))) == {4800}
 
 
-def test_a_file_that_never_compiled_explains_itself_when_used(bench):
-    bench.write("bad", "process = ;")
-    with pytest.raises(GraphError, match="node type not found: faust:bad") as refusal:
-        bench.live.commit(patch(b=node("faust:bad")))
-    assert "syntax error" in refusal.value.hint
+def test_a_change_is_heard_and_a_broken_file_leaves_the_old_sound(sidecar, save):
+    save("tone", TONE.format(300))
+    # What is sent behind a load that waits for the compiler does not overtake it.
+    sidecar.send("load_graph", **chain(node("t", "faust:tone"), node("amp", "gain", gain=0)))
+    sidecar.call("set_control", label="amp/gain", value=1)
+    assert pitch(settled(sidecar)) == pytest.approx(300, abs=1)
+
+    save("tone", TONE.format("nonsense"))
+    assert "nonsense" in sidecar.wait_event("graph_fault", subject="faust:tone")["message"]
+    save("tone", "")
+    sidecar.call("list_node_types", type="faust:tone")
+    assert pitch(settled(sidecar)) == pytest.approx(300, abs=1)
+
+    save("tone", TONE.format(500))
+    sidecar.wait_for(lambda: len(sidecar.told("node_type_loaded", type="faust:tone")) == 2)
+    heard = sidecar.render(ms=600)[:, 0]
+    assert pitch(heard[-12_000:]) == pytest.approx(500, abs=1)
+    assert abs(np.diff(heard)).max() < 0.04
+
+    save("tone", "process = 0, 0;")
+    sidecar.wait_for(lambda: "does not fit" in sidecar.told("graph_fault")[-1]["message"])
+    assert pitch(settled(sidecar)) == pytest.approx(500, abs=1)
 
 
-def test_code_that_cannot_run_takes_down_only_the_compiler(bench):
-    bench.write("crash", 'process = ffunction(float no_such_function(float), "", "");')
-    assert [type_id for type_id, _ in bench.errors] == ["faust:crash"]
-    assert "faust:crash" not in bench.live.registry.type_ids()
+def test_a_file_that_never_worked_explains_itself_when_used(sidecar, save):
+    save("bad", "process = ;")
+    save("crash", 'process = ffunction(float no_such_function(float), "", "");')
+    for name, hint in {"bad": "syntax error", "crash": "", "absent": "Put absent.dsp in"}.items():
+        error = sidecar.error("load_graph", nodes=[node("x", f"faust:{name}"), DAC])
+        assert error["message"] == f"registry error: node type not found: faust:{name}"
+        assert hint in error["hint"]
+    assert {fault["subject"] for fault in sidecar.told("graph_fault")} == {
+        "faust:bad",
+        "faust:crash",
+    }
 
 
-def test_a_compiler_that_takes_too_long_is_stopped(bench, monkeypatch):
+def test_a_compiler_that_takes_too_long_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setattr(faust_folder, "COMPILE_TIMEOUT_S", 0)
-    bench.write("slow", "process = 0;")
-    assert "did not compile within" in bench.folder.errors["faust:slow"]
+    (tmp_path / "slow.dsp").write_text("process = 0;")
+    folder = faust_folder.FaustFolder(pytest.fail, lambda *_: None)
+
+    async def main():
+        folder.watch(tmp_path)
+        await folder.settle()
+        folder.close()
+
+    asyncio.run(main())
+    assert "did not compile within" in folder.errors["faust:slow"]

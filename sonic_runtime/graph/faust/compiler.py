@@ -26,7 +26,7 @@ def main(name: str, *folders: str) -> int:
         return 1
     # Flushing denormal numbers to zero keeps a reverb's tail from slowing everything down.
     options = ["-ftz", "1", *(part for folder in folders for part in ("-I", folder))]
-    source = sys.stdin.buffer.read().decode(errors="replace")
+    source = sys.stdin.buffer.read().decode("utf-8-sig", errors="replace")
     factory = faust.llvm_create_dsp_factory_from_string(name, source, "", -1, *options)
     if factory is None:
         return 1
