@@ -7,6 +7,7 @@ import msgspec
 
 from sonic_runtime.errors import Code
 from sonic_runtime.playback.devices import Device
+from sonic_runtime.sequencer.metronome.changes import Kind, MetronomeState, Source
 
 
 class Event(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -83,3 +84,18 @@ class GraphFault(Event, frozen=True):
 
     subject: str
     message: str
+
+
+class MetronomeChanged(Event, frozen=True):
+    """A Live-Sync editor changed the metronome, or an end action or the transport did."""
+
+    change: Kind
+    source: Source
+    state: MetronomeState
+
+
+class MetronomeProblem(Event, frozen=True):
+    """A file of set lists or of the log is damaged, a save failed, or the output cannot open."""
+
+    message: str
+    hint: str
