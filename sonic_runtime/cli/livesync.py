@@ -2,8 +2,10 @@
 
 import argparse
 import asyncio
+import atexit
+import logging
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -43,8 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if args.stdio:
-        with closing(Stdio()) as stdio:
-            run_engine(args, partial(_serve_stdio, args, stdio))
+        stdio = Stdio()
+        atexit.register(stdio.close)
+        run_engine(args, partial(_serve_stdio, args, stdio))
     else:
         run_engine(args, partial(_serve_terminal, args))
 
