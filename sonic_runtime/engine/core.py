@@ -97,7 +97,9 @@ class Engine:
         from sonic_runtime.playback.locations import locate
 
         handle, library = self.handles.take(), self.library
-        audio = await self.unless_cancelled(handle, offload(lambda: library.load(locate(reference))))
+        audio = await self.unless_cancelled(
+            handle, offload(lambda: library.load(locate(reference)))
+        )
         self.add(handle, audio, buses.SOUND)
         return handle
 
@@ -182,6 +184,14 @@ class Engine:
     def stop(self, handle: str, fade: float = 0.0) -> None:
         self.mixer.end(self.handles[handle], "stopped", fade)
 
+    def drop(self, handle: str) -> None:
+        """Stop a sound and tell nobody, as at exit."""
+        listeners, self.listeners = self.listeners, []
+        try:
+            self.stop(handle)
+        finally:
+            self.listeners = listeners
+
     def stop_all(self, bus: str | None, fade: float = 0.0) -> None:
         """Stop what is playing or paused. What is only loaded stays."""
         for handle in list(self.handles):
@@ -212,8 +222,10 @@ class Engine:
             raise invalid("Only an offline runtime renders on demand", hint)
         await self.mixer.routing.open(None)
         blocks = []
-        while frames:
+        while True:
             await (self.speech.catch_up() if self.uses("speech") else asyncio.sleep(0))
+            if not frames:
+                break
             blocks.append(self.mixer.render(frames))
             frames -= len(blocks[-1])
         self.mixer.tick()

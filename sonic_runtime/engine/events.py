@@ -46,6 +46,7 @@ class SynthesisFailed(Event, frozen=True):
     handle: str
     code: Code
     message: str
+    hint: str = ""
 
 
 class SpeechWord(Event, frozen=True):

@@ -33,7 +33,9 @@ class Handles:
         return self.newest
 
     def was_taken(self, handle: str) -> bool:
-        return bool(re.fullmatch("h_[0-9a-f]{12}", handle)) and 0 < int(handle[2:], 16) <= self._taken
+        return (
+            bool(re.fullmatch("h_[0-9a-f]{12}", handle)) and 0 < int(handle[2:], 16) <= self._taken
+        )
 
     def __getitem__(self, handle: str) -> "Sound":
         if handle not in self.sounds:

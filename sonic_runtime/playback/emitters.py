@@ -152,7 +152,9 @@ class StreamEmitter(Emitter):
         self.finished = not self._queue and (self._padded or not self.feeding)
         if not self.sounding:
             return audio.block
-        return min(audio.block / 2, self._seconds(self._fed - self._travel(self.sources.offset), rate))
+        return min(
+            audio.block / 2, self._seconds(self._fed - self._travel(self.sources.offset), rate)
+        )
 
     def close(self) -> None:
         super().close()

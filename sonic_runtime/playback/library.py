@@ -78,7 +78,9 @@ class Library:
                 return None
         if not blocks:
             message = f"{decoder.path} has a header but no audio"
-            raise SonicError(Code.UNSUPPORTED_FORMAT, message, "It may be cut short: copy it again.")
+            raise SonicError(
+                Code.UNSUPPORTED_FORMAT, message, "It may be cut short: copy it again."
+            )
         clip = Clip(np.concatenate(blocks), decoder.sample_rate)
         return clip if self._budget.take(size, clip) else None
 

@@ -33,6 +33,8 @@ def readings(reference: str) -> list[Path]:
         literal = f"//{literal}"  # file://server/share
     standard = unquote(re.split(r"[?#]", literal)[0], errors="surrogateescape")
     texts = [standard, literal]
-    absolute = [re.sub(r"^/+(?=[a-zA-Z]:)", "", text) if os.name == "nt" else text for text in texts]
+    absolute = [
+        re.sub(r"^/+(?=[a-zA-Z]:)", "", text) if os.name == "nt" else text for text in texts
+    ]
     relative = [text.lstrip("/") for text in texts]
     return [Path(text) for text in dict.fromkeys(absolute + relative)]

@@ -266,7 +266,9 @@ class Mixer:
                 emitter = ClipEmitter(output, course, at_frame, sound.audio)
             else:
                 background = None if self.offline else _in_background
-                emitter = StreamEmitter(output, course, at_frame, background, lambda: self.touch(sound))
+                emitter = StreamEmitter(
+                    output, course, at_frame, background, lambda: self.touch(sound)
+                )
         except Exception:
             log.exception("A sound could not be started")
             self.end(sound, "stopped")

@@ -60,7 +60,9 @@ def writing(path: Path, sample_rate: int, channels: int) -> Iterator[Callable[[S
         with replacing(path) as draft:
             draft.touch()  # for the reason, which libsndfile reduces to "System error"
             try:
-                file = soundfile.SoundFile(draft, "w", sample_rate, channels, encoding, None, container)
+                file = soundfile.SoundFile(
+                    draft, "w", sample_rate, channels, encoding, None, container
+                )
             except soundfile.LibsndfileError as error:
                 if error.code == _SYSTEM_ERROR:
                     raise

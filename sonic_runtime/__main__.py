@@ -1,0 +1,3 @@
+from sonic_runtime.cli import main
+
+main()

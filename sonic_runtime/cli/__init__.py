@@ -1,0 +1,112 @@
+"""The command line. Each command is a module with `add_arguments` and `run`, loaded on use."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from sonic_runtime import __version__, settings
+from sonic_runtime.errors import SonicError
+
+_COMMANDS = {
+    "say": "speak text, or save it as a file",
+    "voices": "list the voices, or hear them",
+    "devices": "list the output devices",
+    "fetch": "get the model and voices",
+    "doctor": "check the installation, and name the fix for each fault",
+    "render": "render a script of requests to a file, offline",
+    "schema": "print the protocol's JSON Schema",
+    "krach": "serve krach's live-coding protocol",
+    "ingen": "serve Ingen's protocol, with LV2 plugins",
+    "livesync": "mirror a metronome with a PM Live-Sync editor",
+}
+_INTERRUPTED = 130
+
+log = logging.getLogger(__name__)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{settings.APP_NAME}: {message}\nSee `{self.prog} --help`.\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Nothing here multiplies large matrices, and OpenBLAS's idle threads spin as they start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if list(arguments) == ["--speech-worker"]:  # how a frozen executable starts its worker
+        from sonic_runtime.speech import worker
+
+        worker.main()
+    logging.basicConfig(
+        format="%(message)s", handlers=[logging.lastResort or logging.NullHandler()]
+    )
+    _exit(_run(arguments))
+
+
+def krach_main() -> NoReturn:
+    main(["krach", *sys.argv[1:]])
+
+
+def _run(arguments: Sequence[str]) -> int:
+    try:
+        name = arguments[0] if arguments and arguments[0] in _COMMANDS else None
+        command = importlib.import_module(f"{__name__}.{name or 'serve'}")
+        parser = _command_parser(name) if name else _main_parser()
+        command.add_arguments(parser)
+        return command.run(parser.parse_args(arguments[1:] if name else arguments)) or 0
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return 0
+    except SonicError as error:
+        return _complain(error.message, error.hint)
+    except OSError as error:
+        return _complain(f"{error.filename or 'The system refused'}: {error.strerror or error}", "")
+    except Exception as error:
+        if settings.flag("DEBUG"):
+            log.exception("Unexpected")
+        hint = "Set SONIC_RUNTIME_DEBUG=1 to see where."
+        return _complain(f"An unexpected {type(error).__name__} occurred: {error}", hint)
+
+
+def _main_parser() -> _Parser:
+    listing = "\n".join(f"  {name:10}{summary}" for name, summary in _COMMANDS.items())
+    parser = _Parser(
+        prog=settings.APP_NAME,
+        usage="%(prog)s [options] | %(prog)s COMMAND ...",
+        description="With no command, serve JSON lines on stdin and stdout.",
+        epilog=f"commands:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("-V", "--version", action="version", version=f"%(prog)s {__version__}")
+    return parser
+
+
+def _command_parser(name: str) -> _Parser:
+    summary = _COMMANDS[name]
+    description = f"{summary[0].upper()}{summary[1:]}."
+    return _Parser(prog=f"{settings.APP_NAME} {name}", description=description)
+
+
+def _complain(message: str, hint: str) -> int:
+    print(f"{settings.APP_NAME}: {' '.join(message.splitlines())}", file=sys.stderr)
+    if hint:
+        print(hint, file=sys.stderr)
+    return 1
+
+
+def _exit(status: int) -> NoReturn:
+    """Leave without the interpreter's teardown, under which threads in native code can crash."""
+    import atexit
+
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, ValueError, AttributeError):
+            continue
+    os._exit(status)

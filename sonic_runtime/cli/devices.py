@@ -1,0 +1,23 @@
+"""sonic-runtime devices"""
+
+import argparse
+
+from sonic_runtime.cli.running import add_output_arguments, run_engine
+from sonic_runtime.cli.terminal import note
+from sonic_runtime.playback.devices import Device, no_device
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    found = find(args)
+    for device in found:
+        print(f"{device.device_id:20}{device.name}{' (default)' * device.is_default}")
+    if not found:
+        note(f"{no_device().message}. {no_device().hint}")
+
+
+def find(args: argparse.Namespace) -> list[Device]:
+    return run_engine(args, lambda engine: engine.mixer.routing.list_devices()) or []

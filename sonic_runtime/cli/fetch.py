@@ -1,0 +1,53 @@
+"""sonic-runtime fetch, and the fetching that other commands do on their way."""
+
+import argparse
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from sonic_runtime import settings
+from sonic_runtime.cli.terminal import note, progress_bar
+from sonic_runtime.errors import SonicError
+from sonic_runtime.speech.kokoro import hub, voices
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--from", dest="folder", metavar="DIR", type=Path, help="take them from this folder"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    root = settings.asset_root()
+    if args.folder:
+        count = len(hub.import_folder(root, args.folder))
+        print(f"Took {count} file{'s' * (count != 1)} into {root}")
+        return
+    fetch_missing([])
+    try:
+        fetch_missing(hub.PUBLISHED_VOICES)
+    except SonicError as error:
+        note(f"{error.message}. The built-in voice speaks without it. {error.hint}")
+    count = len(voices.list_voices(root))
+    print(f"The model and {count} voice{'s' * (count != 1)} are in {root}")
+
+
+def fetch_missing(voice_ids: Iterable[str]) -> None:
+    root = settings.asset_root()
+    with progress_bar(in_bytes=True) as progress:
+        hub.fetch_model(root, progress)
+        hub.fetch_voices(root, voice_ids, progress)
+
+
+def fetch_voice(asked: str | None) -> str:
+    """Have the model and the voice ready, and return the voice. Only the default may give way."""
+    if asked is not None:
+        fetch_missing([name for name, _ in voices.parse_blend(asked)])
+        return asked
+    fetch_missing([])
+    with suppress(SonicError):
+        fetch_missing([voices.DEFAULT])
+    voice = voices.default_voice(settings.asset_root())
+    if voice != voices.DEFAULT:
+        note(f"{voices.DEFAULT} could not be downloaded, so the voice is {voice}.")
+    return voice

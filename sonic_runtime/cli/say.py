@@ -1,0 +1,149 @@
+"""sonic-runtime say"""
+
+import argparse
+import asyncio
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from sonic_runtime.cli.fetch import fetch_voice
+from sonic_runtime.cli.running import add_output_arguments, run_engine
+from sonic_runtime.cli.terminal import progress_bar
+from sonic_runtime.engine import Engine, events
+from sonic_runtime.engine.options import Play, Say
+from sonic_runtime.errors import Code, SonicError, invalid
+from sonic_runtime.files import replacing
+from sonic_runtime.playback.writing import check_destination, writing
+from sonic_runtime.speech import captions
+from sonic_runtime.speech.text.decoding import decode_text
+from sonic_runtime.speech.timings import WordTiming
+from sonic_runtime.speech.vocabulary import SAMPLE_RATE
+
+_LONG_TEXT = 600
+_MAX_BOOK = 20_000_000  # characters
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("text", nargs="*", metavar="TEXT", help="what to say; without it or --file, stdin is read")
+    add("-f", "--file", type=Path, help="read the text from this file")
+    add("-v", "--voice", help="a voice or a blend; af_heart by default")
+    add("-s", "--speed", type=float, default=1.0, help="from 0.5 to 2")
+    add("-o", "--output", metavar="FILE", type=Path, help="write audio here, and do not play it")
+    add("--subtitles", metavar="FILE", type=Path, help="write captions here (.srt or .vtt)")
+    add("--language", help="if not the voice's own")
+    add("--text-format", choices=["markdown", "plain", "ssml"], default="markdown")
+    add("--device", metavar="ID", help="play on this device")
+    add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    say = Say(
+        text=_text(args),
+        speed=args.speed,
+        language=args.language,
+        text_format=args.text_format,
+        timings=True,
+    )
+    _check_files(args)
+
+    async def main(engine: Engine) -> bool:
+        engine.speech.voicing.max_characters = _MAX_BOOK
+        engine.speech.voicing.check(say)
+        if not args.output:
+            await engine.mixer.routing.open(args.device)  # better to fail before a download
+        voice = await engine.offload(fetch_voice, args.voice)
+        voiced = msgspec.structs.replace(say, voice=voice)
+        with _progress(len(say.text)) as progress:
+            if args.output:
+                words = await write(engine, voiced, args.output, progress)
+            else:
+                words = await speak(engine, voiced, args.device, progress)
+        if args.subtitles:
+            with replacing(args.subtitles) as draft, draft.open("w", encoding="utf-8") as file:
+                file.writelines(captions.captions(say.text, words, args.subtitles.suffix.lower()))
+        return True
+
+    return 0 if run_engine(args, main) else 1
+
+
+async def write(
+    engine: Engine, say: Say, path: Path, progress: Callable[[int], None]
+) -> list[WordTiming]:
+    """Each chunk goes to the file as it is made, so a book needs no more memory than its text."""
+    voicing = engine.speech.voicing
+    with writing(path, SAMPLE_RATE, 1) as append:
+
+        def deliver(pcm: bytes) -> None:
+            append(np.frombuffer(pcm, "<i2") / np.float32(32768))
+            if utterance.timeline and utterance.timeline.words:
+                progress(utterance.timeline.words[-1].end)
+                del utterance.timeline.visemes[:-1]
+
+        utterance = voicing.utter(voicing.check(say), deliver)
+        await utterance.run()
+    return utterance.timeline.words if utterance.timeline else []
+
+
+async def speak(
+    engine: Engine, say: Say, device_id: str | None, progress: Callable[[int], None]
+) -> list[WordTiming]:
+    words: list[WordTiming] = []
+    ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    def listen(event: events.Event) -> None:
+        match event:
+            case events.SpeechWord(_, text, start, end, start_ms, end_ms):
+                words.append(WordTiming(text, start, end, start_ms, end_ms))
+                progress(end)
+            case events.SynthesisFailed(_, code, message, hint) if code != Code.CANCELLED:
+                ended.set_exception(SonicError(code, message, hint))
+            case events.PlaybackEnded(detail="device_lost"):
+                ended.set_exception(SonicError(Code.DEVICE_UNAVAILABLE, "The device went away"))
+            case events.PlaybackEnded() if not ended.done():
+                ended.set_result(None)
+
+    await engine.speech.speak(say, Play(output_device_id=device_id), False, False)
+    engine.listeners.append(listen)
+    try:
+        await ended
+    finally:
+        engine.listeners.remove(listen)
+    return words
+
+
+def _text(args: argparse.Namespace) -> str:
+    if args.text and args.file:
+        raise invalid("There is both TEXT and --file", "Give one of them.")
+    if args.text and args.text != ["-"]:
+        # The bytes that were typed, whatever the locale made of them.
+        return " ".join(args.text).encode(errors="surrogateescape").decode(errors="replace")
+    if not args.file and not args.text and sys.stdin.isatty():
+        raise invalid("There is no text to say", 'Try: sonic-runtime say "Hello world"')
+    with args.file.open("rb") if args.file else sys.stdin.buffer as source:
+        data = source.read(4 * _MAX_BOOK + 1)
+    return decode_text(data, str(args.file or "The input"))
+
+
+def _check_files(args: argparse.Namespace) -> None:
+    if args.output:
+        check_destination(args.output)
+    if path := args.subtitles:
+        if path.suffix.lower() not in captions.SUFFIXES:
+            raise invalid(f"{path} names no kind of captions", "End it with .srt or .vtt.")
+        if not path.parent.is_dir():
+            raise invalid(f"The folder of {path} does not exist", "Make it first.")
+
+
+@contextmanager
+def _progress(characters: int) -> Iterator[Callable[[int], None]]:
+    if characters < _LONG_TEXT:
+        yield lambda _: None
+        return
+    with progress_bar(in_bytes=False) as update:
+        yield lambda done: update("Speaking", done, characters)
+        update("Speaking", characters, characters)

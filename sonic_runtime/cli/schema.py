@@ -1,0 +1,14 @@
+"""sonic-runtime schema"""
+
+import argparse
+import json
+
+from sonic_runtime.sidecar.schema import schema
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    pass
+
+
+def run(args: argparse.Namespace) -> None:
+    print(json.dumps(schema(), indent=2))

@@ -1,0 +1,18 @@
+"""With no command: the sidecar."""
+
+import argparse
+import atexit
+
+from sonic_runtime.cli.running import add_output_arguments, run_engine
+from sonic_runtime.sidecar.server import serve
+from sonic_runtime.sidecar.stdio import Stdio
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    stdio = Stdio()
+    atexit.register(stdio.close)  # after any complaint, so that it has the prefix too
+    run_engine(args, lambda engine: serve(engine, stdio))

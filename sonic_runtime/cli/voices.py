@@ -1,0 +1,71 @@
+"""sonic-runtime voices"""
+
+import argparse
+from pathlib import Path
+
+from sonic_runtime import settings
+from sonic_runtime.cli import say
+from sonic_runtime.cli.fetch import fetch_missing
+from sonic_runtime.cli.running import add_output_arguments, run_engine
+from sonic_runtime.cli.terminal import note
+from sonic_runtime.engine import Engine
+from sonic_runtime.engine.options import Say
+from sonic_runtime.errors import Code, SonicError, invalid
+from sonic_runtime.speech.kokoro import voices
+
+_INTRODUCTIONS = {
+    "es": "Hola, me llamo {}, y así suena mi voz.",
+    "fr": "Bonjour, je m'appelle {}, et voici ma voix.",
+    "hi": "नमस्ते, मेरा नाम {} है, और यह मेरी आवाज़ है।",
+    "it": "Ciao, mi chiamo {}, e questa è la mia voce.",
+    "ja": "こんにちは、{}です。これがわたしの声です。",
+    "pt-br": "Olá, meu nome é {}, e esta é a minha voz.",
+    "zh": "你好，我叫{}，这是我的声音。",
+}
+_ENGLISH = "Hello, my name is {}, and this is how I sound."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--preview", nargs="*", metavar="ID", help="have these, or all, introduce themselves")
+    add("-o", "--output", metavar="DIR", type=Path, help="save the previews here, unheard")
+    add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.preview is not None:
+        fetch_missing(name for voice in args.preview for name, _ in voices.parse_blend(voice))
+        run_engine(args, lambda engine: _preview(engine, args.preview, args.output))
+    elif args.output:
+        raise invalid("--output saves previews", "Add --preview.")
+    elif installed := voices.list_voices(settings.asset_root()):
+        print("\n".join(map(_row, installed)))
+    else:
+        note("There are no voices yet. Run `sonic-runtime fetch`.")
+
+
+async def _preview(engine: Engine, named: list[str], folder: Path | None) -> None:
+    root = settings.asset_root()
+    for voice_id in named:
+        voices.resolve(root, voice_id)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    for voice in map(voices.describe, named) if named else voices.list_voices(root):
+        print(_row(voice), flush=True)
+        name = "Built-in" if voice.id == voices.BUILTIN else voice.id.rpartition("_")[2].title()
+        text = _INTRODUCTIONS.get(voice.language, _ENGLISH).format(name)
+        words = Say(text=text, voice=voice.id)
+        try:
+            if folder:
+                await say.write(engine, words, folder / f"{voice.id}.wav", lambda _: None)
+            else:
+                await say.speak(engine, words, None, lambda _: None)
+        except SonicError as error:
+            # A language whose extra is missing should not end the tour.
+            if named or error.code != Code.SYNTHESIS_VALIDATION_FAILED:
+                raise
+            note(f"  Skipped: {error.message}. {error.hint}")
+
+
+def _row(voice: voices.Voice) -> str:
+    return f"{voice.id:16}{voice.language:9}{voice.gender}"

@@ -1,0 +1,52 @@
+"""Word timings as SubRip or WebVTT captions."""
+
+import html
+import re
+from collections.abc import Iterator, Sequence
+
+from sonic_runtime.speech.timings import WordTiming
+
+SUFFIXES = (".srt", ".vtt")
+
+_MAX_CHARACTERS = 80
+_MAX_SILENCE_MS = 450
+_CLOSERS = r"[,;:.!?…。，、！？”’\"')\]%]*"
+_SENTENCE_END = re.compile(r"[.!?…。！？][”’\"')\]]*$")
+
+
+def captions(text: str, words: Sequence[WordTiming], suffix: str) -> Iterator[str]:
+    """The file, a piece at a time."""
+    is_vtt = suffix == ".vtt"
+    if is_vtt:
+        yield "WEBVTT\n\n"
+    for number, (line, start_ms, end_ms) in enumerate(_cues(text, words), 1):
+        times = " --> ".join(_clock(ms, "." if is_vtt else ",") for ms in (start_ms, end_ms))
+        yield (
+            f"{times}\n{html.escape(line, False)}\n\n"
+            if is_vtt
+            else f"{number}\n{times}\n{line}\n\n"
+        )
+
+
+def _cues(text: str, words: Sequence[WordTiming]) -> Iterator[tuple[str, int, int]]:
+    line, start_ms = "", 0
+    for word, following in zip(words, [*words[1:], None], strict=False):
+        gap = text[word.end : following.start if following else None]
+        # Of what lies between two words, only punctuation is shown: the rest is markup.
+        closers = re.match(_CLOSERS, re.sub(r"^\]\(.*?\)|[*_`~]", "", gap))
+        start_ms = start_ms if line else word.start_ms
+        line += " ".join(word.text.split()) + (closers[0] if closers else "")
+        if (
+            following is None
+            or len(line) + len(following.text) >= _MAX_CHARACTERS
+            or following.start_ms - word.end_ms > _MAX_SILENCE_MS
+            or (_SENTENCE_END.search(line) and not word.text.endswith("."))
+        ):
+            yield line, start_ms, max(word.end_ms, start_ms + 1)
+            line = ""
+        else:
+            line += " " if re.search(r"\s", gap) else re.sub(r"[^-–—/]", "", gap)
+
+
+def _clock(ms: int, point: str) -> str:
+    return f"{ms // 3_600_000:02}:{ms // 60_000 % 60:02}:{ms // 1000 % 60:02}{point}{ms % 1000:03}"

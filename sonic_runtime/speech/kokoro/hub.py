@@ -1,0 +1,125 @@
+"""Put the model and voices in the asset root, from the hub or a folder, with no second copy."""
+
+import errno
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sonic_runtime.errors import Code, SonicError, invalid
+from sonic_runtime.files import draft_of, replacing
+from sonic_runtime.speech.kokoro import HUB_MODEL, HUB_REPO, HUB_REVISION, voices
+from sonic_runtime.speech.text.resources import LEXICON_FILES
+
+# Called with a file's name, the bytes that have arrived and the bytes in all.
+Progress = Callable[[str, int, int], None]
+
+_PUBLISHED = {
+    "af": "heart alloy aoede bella jessica kore nicole nova river sarah sky",
+    "am": "adam echo eric fenrir liam michael onyx puck santa",
+    "bf": "alice emma isabella lily",
+    "bm": "daniel fable george lewis",
+    "ef": "dora",
+    "em": "alex santa",
+    "ff": "siwis",
+    "hf": "alpha beta",
+    "hm": "omega psi",
+    "if": "sara",
+    "im": "nicola",
+    "jf": "alpha gongitsune nezumi tebukuro",
+    "jm": "kumo",
+    "pf": "dora",
+    "pm": "alex santa",
+    "zf": "xiaobei xiaoni xiaoxiao xiaoyi",
+    "zm": "yunjian yunxi yunxia yunyang",
+}
+PUBLISHED_VOICES = [f"{kind}_{name}" for kind, all_ in _PUBLISHED.items() for name in all_.split()]
+
+_MODEL_NAMES = ("kokoro.onnx", "kokoro-v1.0.onnx", "model.onnx")
+_SUBFOLDERS = (".", "models", "onnx", "voices", "lexicons", "data")
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
+
+
+def fetch_model(root: Path, progress: Progress) -> None:
+    if not os.path.isfile(path := voices.model_path(root)):
+        _download(HUB_MODEL, path, Code.SYNTHESIS_MODEL_MISSING, progress)
+
+
+def fetch_voices(root: Path, ids: Iterable[str], progress: Progress) -> None:
+    """Get those that are missing or damaged. The first failure ends it."""
+    for voice_id in ids:
+        path = voices.voice_path(root, voice_id)
+        if voice_id in PUBLISHED_VOICES and voices.fault_of(path):
+            _download(f"voices/{path.name}", path, Code.SYNTHESIS_VOICE_NOT_FOUND, progress)
+
+
+def import_folder(root: Path, folder: Path) -> list[Path]:
+    """Take a model, voices and lexicons from `folder`. Returns where each now is."""
+    if not folder.is_dir():
+        raise invalid(f"{folder} is not a folder", "Name the one that holds the model or voices.")
+    folders = [folder / name for name in _SUBFOLDERS]
+    sources: dict[Path, Path] = {}
+    for inner in folders:
+        wanted = [(name, voices.model_path(root)) for name in _MODEL_NAMES]
+        wanted += [(name, root / "lexicons" / name) for name in LEXICON_FILES]
+        files = (path for path in sorted(inner.glob("*.bin")) if not voices.fault_of(path))
+        wanted += [(path.name, voices.voice_path(root, path.stem)) for path in files]
+        for name, target in wanted:
+            if (inner / name).is_file():
+                sources.setdefault(target, inner / name)
+    if not sources:
+        hint = "It should hold kokoro.onnx, <voice>.bin files or the lexicons' JSON files."
+        raise invalid(f"{folder} holds no model, voice or lexicon", hint)
+    for target, source in sources.items():
+        _install(source, target, Code.INVALID_SOURCE, may_point=False)
+    return list(sources)
+
+
+def _download(name: str, target: Path, code: Code, progress: Progress) -> None:
+    import huggingface_hub
+    from huggingface_hub.utils.tqdm import tqdm
+
+    class Reporter(tqdm):
+        def __init__(self, *args: Any, **options: Any) -> None:
+            self.arrived = int(options.get("initial") or 0)
+            super().__init__(*args, **options | {"disable": True})
+
+        def update(self, count: float | None = 1) -> None:
+            self.arrived += int(count or 0)
+            progress(target.name, self.arrived, int(self.total or 0))
+
+    logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
+    try:
+        cached = huggingface_hub.hf_hub_download(
+            HUB_REPO, name, revision=HUB_REVISION, tqdm_class=Reporter
+        )
+    except Exception as error:  # the hub's own kinds, its HTTP library's and the system's
+        hint = "Check the connection and try again, or use `sonic-runtime fetch --from FOLDER`."
+        reason = "the hub cannot be reached, does not serve it, or broke off"
+        if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
+            reason, hint = os.strerror(error.errno), "Make room, or set HF_HOME to another folder."
+        raise SonicError(code, f"{name} could not be downloaded: {reason}", hint) from error
+    _install(Path(cached), target, code, may_point=True)
+    size = target.stat().st_size
+    progress(target.name, size, size)
+
+
+def _install(source: Path, target: Path, code: Code, may_point: bool) -> None:
+    """A hard link outlives the source, so it comes first. A copy is the last resort."""
+    source, draft = source.resolve(), draft_of(target)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        for link in (os.link, os.symlink) if may_point else (os.link,):
+            with suppress(OSError):
+                link(source, draft)
+                draft.replace(target)
+                draft.unlink(missing_ok=True)  # a rename onto the same file leaves both names
+                return
+        with replacing(target) as copy:
+            shutil.copyfile(source, copy)
+    except OSError as error:
+        hint = "Make room, or set SONIC_RUNTIME_HOME to a folder that may be written to."
+        raise SonicError(code, f"{target} cannot be written: {error.strerror}", hint) from error

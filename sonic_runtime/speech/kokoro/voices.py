@@ -1,0 +1,118 @@
+"""Voice files and blends. Finding them needs no numpy; only the worker reads them."""
+
+import math
+import os
+import re
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from sonic_runtime.errors import Code, SonicError, quoted
+from sonic_runtime.speech.text.languages import language_of_voice
+
+BUILTIN = "builtin"
+DEFAULT = "af_heart"
+STYLE_WIDTH = 256
+MAX_BLEND = 16
+
+_ROW_BYTES = STYLE_WIDTH * 4
+_MAX_BYTES = 4096 * _ROW_BYTES
+_PART = re.compile(r"([^()]+?)\s*(?:\(\s*(\d*\.?\d+)\s*\))?")
+_GENDERS: dict[str, Literal["female", "male"]] = {"f": "female", "m": "male"}
+
+
+class Voice(msgspec.Struct, frozen=True):
+    id: str
+    language: str
+    gender: Literal["female", "male", "unknown"]
+
+
+class Share(msgspec.Struct, frozen=True):
+    """One voice's part in a blend. The time of its file's last change keeps caches honest."""
+
+    path: bytes | None  # None is the built-in voice
+    changed_ns: int
+    weight: float
+
+
+Blend = tuple[Share, ...]
+
+
+def model_path(root: Path) -> Path:
+    return root / "models" / "kokoro.onnx"
+
+
+def voice_path(root: Path, voice_id: str) -> Path:
+    return root / "voices" / f"{voice_id}.bin"
+
+
+def require_model(root: Path) -> Path:
+    if not os.path.isfile(path := model_path(root)):
+        hint = "Run `sonic-runtime fetch`, or call preload_model with download."
+        raise SonicError(Code.SYNTHESIS_MODEL_MISSING, f"There is no model at {path}", hint)
+    return path
+
+
+def voice_files(root: Path) -> dict[str, Path]:
+    try:
+        paths = sorted((root / "voices").glob("*.bin"))
+    except OSError:
+        return {}
+    return {p.stem: p for p in paths if p.stem != BUILTIN and not p.name.startswith(".")}
+
+
+def fault_of(path: Path) -> str | None:
+    """Why the file cannot be a voice, going by its size."""
+    if not os.path.isfile(path):
+        return "is not a readable file"
+    size = path.stat().st_size
+    whole = 0 < size <= _MAX_BYTES and size % _ROW_BYTES == 0
+    return None if whole else f"is {size} bytes long, which is not rows of {STYLE_WIDTH} floats"
+
+
+def list_voices(root: Path) -> list[Voice]:
+    ids = [name for name, path in voice_files(root).items() if not fault_of(path)]
+    if os.path.isfile(model_path(root)):
+        ids.append(BUILTIN)
+    return [describe(voice_id) for voice_id in sorted(ids)]
+
+
+def describe(voice_id: str) -> Voice:
+    regular = re.match(r"[a-z]{2}_.", voice_id)
+    gender = _GENDERS.get(voice_id[1], "unknown") if regular else "unknown"
+    return Voice(voice_id, language_of_voice(voice_id) or "unknown", gender)
+
+
+def default_voice(root: Path) -> str:
+    return BUILTIN if fault_of(voice_path(root, DEFAULT)) else DEFAULT
+
+
+def parse_blend(voice: str) -> list[tuple[str, float]]:
+    """`af_heart(3)+af_sky` as ids, with weights that sum to 1."""
+    pieces = voice.split("+")
+    matches = [_PART.fullmatch(piece.strip()) for piece in pieces if len(piece) < 200]
+    parts = [(match[1], float(match[2] or 1)) for match in matches if match]
+    total = math.fsum(weight for _, weight in parts)
+    if len(parts) < len(pieces) or len(parts) > MAX_BLEND or not total:
+        hint = f"Name a voice, or up to {MAX_BLEND} with weights, such as af_heart(3)+af_sky(1)."
+        message = f"{quoted(voice)} is not a voice or a blend"
+        raise SonicError(Code.SYNTHESIS_VOICE_NOT_FOUND, message, hint)
+    return [(name, weight / total) for name, weight in parts]
+
+
+def resolve(root: Path, voice: str) -> Blend:
+    return tuple(_share(root, name, weight) for name, weight in parse_blend(voice))
+
+
+def _share(root: Path, name: str, weight: float) -> Share:
+    if name == BUILTIN:
+        return Share(None, 0, weight)
+    path = voice_path(root, name)
+    if re.search(r"[/\\:\0]", name) or not os.path.lexists(path):
+        hint = "`sonic-runtime voices` lists those installed, and `sonic-runtime fetch` gets more."
+        raise SonicError(Code.SYNTHESIS_VOICE_NOT_FOUND, f"There is no voice {quoted(name)}", hint)
+    if fault := fault_of(path):
+        hint = "Delete it and run `sonic-runtime fetch`."
+        raise SonicError(Code.SYNTHESIS_VOICE_NOT_FOUND, f"{path} {fault}", hint)
+    return Share(os.fsencode(path), path.stat().st_mtime_ns, weight)

@@ -1,0 +1,127 @@
+"""One life of the speech worker, as the runtime sees it. Its pipes are worked by two threads."""
+
+import asyncio
+import itertools
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import sonic_runtime
+from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.speech import calls
+
+WORKER_FLAG = "--speech-worker"
+
+
+class Bystander(Exception):
+    """The worker ended, but not over this call, which may simply be made again."""
+
+
+class Link:
+    def __init__(self) -> None:
+        self.alive = True
+        self._loop = asyncio.get_running_loop()
+        self._numbers = itertools.count(1)
+        self._waiting: dict[int, tuple[calls.Call, asyncio.Future[Any]]] = {}
+        self._outgoing = queue.SimpleQueue[bytes | None]()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._reaped = threading.Event()
+        threading.Thread(target=self._run, name="worker-out", daemon=True).start()
+
+    async def call(self, call: calls.Call) -> Any:
+        """Cancelling the wait aborts the work."""
+        if not self.alive:
+            raise Bystander
+        number, reply = self.send(call), self._loop.create_future()
+        self._waiting[number] = call, reply
+        try:
+            return await reply
+        finally:
+            if self._waiting.pop(number, None):
+                self.send(calls.Abort(number))
+
+    def send(self, call: calls.Call) -> int:
+        number = next(self._numbers)
+        self._outgoing.put(calls.pack(number, call))
+        return number
+
+    def close(self) -> None:
+        self._end(None)
+
+    def wait_until_gone(self) -> None:
+        self._reaped.wait(2)
+
+    def _receive(self, number: int, reply: calls.Reply) -> None:
+        _, future = self._waiting.pop(number, (None, None))
+        if future is None or future.done():
+            return
+        if isinstance(reply, calls.Failed):
+            future.set_exception(SonicError(reply.code, reply.message, reply.hint))
+        else:
+            future.set_result(reply)
+
+    def _end(self, reason: str | None) -> None:
+        """A death costs one error: the oldest call on the text if there is one, as espeak is
+        the likeliest cause, else the oldest of all."""
+        self.alive = False
+        self._outgoing.put(None)
+        if self._process:
+            self._process.kill()
+        waiting = [entry for entry in self._waiting.values() if not entry[1].done()]
+        self._waiting.clear()
+        waiting.sort(key=lambda entry: not isinstance(entry[0], calls.Read))
+        for index, (_, future) in enumerate(waiting):
+            hint = "Try again: the next request starts another."
+            error = SonicError(Code.SYNTHESIS_INFERENCE_FAILED, f"The speech worker {reason}", hint)
+            future.set_exception(error if reason and index == 0 else Bystander())
+
+    def _run(self) -> None:
+        # Spawned here, since Linux ties the child's life to the thread that started it.
+        try:
+            process = self._process = _spawn()
+        except OSError as error:
+            self._post(self._end, f"could not be started: {error.strerror}")
+            self._reaped.set()
+            return
+        assert process.stdin and process.stdout
+        threading.Thread(target=self._listen, args=[process.stdout], daemon=True).start()
+        with suppress(OSError), process.stdin:
+            while data := self._outgoing.get():
+                process.stdin.write(data)
+                process.stdin.flush()
+        process.kill()
+        process.wait()
+        self._reaped.set()
+
+    def _listen(self, replies: IO[bytes]) -> None:
+        try:
+            with replies:
+                for number, reply in calls.unpack(replies, calls.Reply):
+                    self._post(self._receive, number, reply)
+        finally:
+            self._post(self._end, "ended unexpectedly")
+
+    def _post(self, callback: Callable[..., None], *args: object) -> None:
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(callback, *args)
+
+
+def _spawn() -> subprocess.Popen[bytes]:
+    if getattr(sys, "frozen", False):
+        command = [sys.executable, WORKER_FLAG]
+    else:
+        # -P keeps the host's working directory from shadowing our imports.
+        start = "import sys; sys.path.append(sys.argv[1]); from sonic_runtime.speech import worker"
+        home = Path(sonic_runtime.__file__).parent.parent
+        command = [sys.executable, "-P", "-c", f"{start}; worker.main()", str(home)]
+    # A group of its own keeps Ctrl-C in a terminal from reaching it.
+    options: dict[str, Any] = {"process_group": 0}
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+        options = {"creationflags": flags}
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options)

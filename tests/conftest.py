@@ -1,0 +1,51 @@
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import assets
+from tests.host import Host
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def asset_root(tmp_path_factory):
+    """The real model and voices."""
+    return assets.make_asset_root(tmp_path_factory.mktemp("assets"))
+
+
+@pytest.fixture
+def spawn(asset_root, tmp_path):
+    """Starts real processes, offline unless told otherwise. See `host.environment`."""
+    with ExitStack() as hosts:
+
+        def start(*arguments, **settings):
+            usual = {"output": "offline", "home": asset_root, "data": tmp_path / "data"}
+            return hosts.enter_context(Host(*arguments, **usual | settings))
+
+        yield start
+
+
+@pytest.fixture
+def sidecar(spawn):
+    return spawn()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"It would be skipped: {report.longrepr}"
+    return report
