@@ -86,6 +86,9 @@ async def _serve_stdio(args: argparse.Namespace, stdio: Stdio, engine: "Engine")
 async def _serve_terminal(args: argparse.Namespace, engine: "Engine") -> None:
     from sonic_runtime.protocols.livesync.link import MidiLink
 
+    arrivals = logging.getLogger("sonic_runtime.protocols.livesync")
+    arrivals.setLevel(logging.INFO)
+    arrivals.handlers, arrivals.propagate = [logging.StreamHandler()], False
     metronome, finished = await _prepare(args, engine), asyncio.Event()
     with ExitStack() as opened:
         if args.port != "none":

@@ -1,0 +1,55 @@
+"""The editor's side of the wire, written from the protocol and not from the product's code."""
+
+import json
+import random
+
+SET_CLOCK, VERSION_QUERY, VERSION, PROGRAMS, NAK, ACK = 0x01, 0x02, 0x03, 0x10, 0x7E, 0x7F
+HELLO, FULL, DELTA, BYE, SLSYNC, LOGSYNC = range(0x40, 0x46)
+
+GIG = {"title": "Gig", "programs": [{"name": "Opener", "prog": "t132;kick:4"}]}
+PLAY = {"at": 1790000000000, "name": "Opener", "dur": 45, "bpm": 132}
+
+
+def frame(op, body=None):
+    """Adds the origin and `seq` that the op takes."""
+    if isinstance(body, dict):
+        body = json.dumps(body)
+    prefix = "e1" if op in (HELLO, BYE) else "e1;7;" if HELLO < op <= LOGSYNC else ""
+    return b"\xf0\x7d%c%s\xf7" % (op, (prefix + (body or "")).encode())
+
+
+def unframe(data):
+    """The op, and the payload after any origin and `seq`."""
+    assert data.startswith(b"\xf0\x7d") and data.endswith(b"\xf7") and len(data) <= 60_004
+    op, payload = data[2], data[3:-1].decode("ascii")
+    if op in (HELLO, BYE):
+        return op, None
+    if HELLO < op <= LOGSYNC:
+        payload = payload.split(";", 2)[2]
+    return op, json.loads(payload) if op in (SLSYNC, LOGSYNC) else payload
+
+
+def random_edit(chance: random.Random):
+    """A sidecar method and its params. Each is valid in any patch."""
+    pick = chance.choice
+    field = pick(
+        [
+            {"sound": pick(["rim", "kazoo"])},
+            {"groups": pick([[3, 2], [4]])},
+            {"sub": pick([1, 2, 3])},
+            {"gain_db": pick([-6, 0])},
+            {pick(["swing", "poly", "enabled"]): pick([True, False])},
+            {"sub": 4, "sound": "clap"},
+        ]
+    )
+    return pick(
+        [
+            (pick(["metronome_play", "metronome_stop"]), {}),
+            ("metronome_set", {"bpm": chance.randint(40, 240)}),
+            ("metronome_set", {"volume": chance.randint(0, 100)}),
+            ("metronome_set", {"patch": f"t90;wah7;kick:4;rim:{chance.randint(2, 7)}~"}),
+            ("metronome_set_step", {"lane": 0, "step": pick([0, 1]), "level": pick(range(4))}),
+            ("metronome_set_lane", {"lane": 0, **field}),
+            ("metronome_skip", {"items": chance.randint(-3, 3)}),
+        ]
+    )
