@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,12 +45,14 @@ def run(args: argparse.Namespace) -> int | None:
 
     tcp = _address(args.tcp) if args.tcp else None
     socket = args.socket or Path(tempfile.gettempdir(), "krach-engine.sock")
-    only_tcp = tcp and sys.platform == "win32"
+    if tcp and sys.platform == "win32":
+        socket = None
+    token_file = Path.home() / ".krach" / "token"
 
     async def main(engine: "Engine") -> None:
         engine.studio.watch_dsp(args.dsp_dir)
         await engine.studio.start()
-        await serve(engine.studio, None if only_tcp else socket, tcp, Path.home() / ".krach/token")
+        await serve(engine.studio, socket, tcp, token_file, partial(print, file=sys.stderr))
 
     return run_engine(args, main)
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from sonic_runtime import settings
 from sonic_runtime.engine.events import Event, GraphFault, NodeTypeLoaded, PlaybackEnded
-from sonic_runtime.engine.options import Play
+from sonic_runtime.engine.options import Play, clamp
 from sonic_runtime.errors import SonicError
 from sonic_runtime.graph import internals
 from sonic_runtime.graph.faust.folder import PREFIX, FaustFolder
@@ -31,6 +31,7 @@ from sonic_runtime.graph.plan import require_finite
 from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE, Options, Samples
 from sonic_runtime.graph.registry import FixedTypes, Registry
 from sonic_runtime.playback import openal
+from sonic_runtime.playback.audio import Live
 from sonic_runtime.playback.capture import Capture
 from sonic_runtime.playback.emitters import StreamEmitter
 from sonic_runtime.sequencer.player import Sequencer
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 # Gives a block as [frame] or [frame, channel], or None for silence.
 Source = Callable[[int], Samples | None]
 
+_LEAD_RANGE_S = 0.015, 2.0
 _FIXED = FixedTypes([*BUILT_IN, *internals.TYPES])
 
 log = logging.getLogger(__name__)
@@ -50,10 +52,12 @@ log = logging.getLogger(__name__)
 
 class Studio(LiveGraph):
     def __init__(self, engine: "Engine") -> None:
+        lead_ms = settings.number("GRAPH_LEAD_MS")
+        self._lead = clamp(lead_ms / 1000, *_LEAD_RANGE_S) if lead_ms else Live.lead
         self.faust = FaustFolder(self._take_up, self.report)
         self.lv2 = Lv2Provider()
         super().__init__(Registry(_FIXED, self.faust, self.lv2))
-        self.sequencer = Sequencer(SAMPLE_RATE)
+        self.sequencer = Sequencer(SAMPLE_RATE, lead=self._lead)
         # Mixed in beside the graph. Each is called with the transport at the start of the block.
         self.sources: list[Source] = []
         # Held by a front door whose requests must not overtake one that waits for a file.
@@ -85,7 +89,9 @@ class Studio(LiveGraph):
                 return self.render(frames) if ours else np.zeros((frames, 2), np.float32)
 
             self._handle = handle = engine.open_live(render)
-            engine.start(engine.handles[handle], Play(), device=None, after=None)
+            sound = engine.handles[handle]
+            sound.audio.lead = self._lead
+            engine.start(sound, Play(), device=None, after=None)
         return self._handle
 
     async def type_ids(self) -> list[str]:

@@ -20,7 +20,7 @@ from sonic_runtime.sequencer.patterns import Pattern
 from sonic_runtime.sequencer.slots import Slot, Slots, place, steps_of
 from sonic_runtime.sequencer.transport import Transport
 from sonic_runtime.sequencer.values import Control, NoteOff, Osc, Timed, Value, for_the_graph
-from sonic_runtime.sequencer.wallclock import WallClock
+from sonic_runtime.sequencer.wallclock import LEAD_SECONDS, WallClock
 
 ClockSource = Literal["internal", "midi"]
 
@@ -31,12 +31,17 @@ log = logging.getLogger(__name__)
 
 
 class Sequencer:
-    def __init__(self, sample_rate: int, now: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self,
+        sample_rate: int,
+        now: Callable[[], float] = time.monotonic,
+        lead: float = LEAD_SECONDS,
+    ) -> None:
         self.transport = Transport(sample_rate)
         self._slots = Slots()
         # A tempo change placed inside a block nudges the transport, so keep our own place.
         self._played_to, self._seeks = self.transport.position, self.transport.seeks
-        self._now, self._wall = now, WallClock(sample_rate)
+        self._now, self._wall = now, WallClock(sample_rate, lead)
         self._follower: ClockFollower | None = None
         self._knobs: dict[tuple[int, int], dict[str, tuple[float, float]]] = {}
         self._heard: deque[tuple[bytes, float]] = deque(maxlen=4096)

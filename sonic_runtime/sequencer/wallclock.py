@@ -2,7 +2,7 @@
 
 import math
 
-# How far rendering runs ahead of the speaker.
+# How far rendering usually runs ahead of the speaker.
 LEAD_SECONDS = 0.03
 _MAX_DRIFT = 0.002  # between the sound card's clock and the system's
 _STALL_SECONDS = 0.25
@@ -11,8 +11,8 @@ _STALL_SECONDS = 0.25
 class WallClock:
     """Blocks are rendered in bursts, never early and often late, so the earliest one is right."""
 
-    def __init__(self, sample_rate: int) -> None:
-        self._sample_rate = sample_rate
+    def __init__(self, sample_rate: int, lead: float = LEAD_SECONDS) -> None:
+        self._sample_rate, self._lead = sample_rate, lead
         self._frame = 0
         self._epoch = math.inf  # when frame 0 would have been rendered
 
@@ -24,4 +24,4 @@ class WallClock:
         self._frame = frame
 
     def heard_at(self, frame: int) -> float:
-        return self._epoch + frame / self._sample_rate + LEAD_SECONDS
+        return self._epoch + frame / self._sample_rate + self._lead

@@ -26,12 +26,15 @@ class GraphPort(_Shape, frozen=True):
 
 
 class Connection(_Shape, frozen=True):
-    """From an output to an input. An end without a node is a port of the graph itself."""
+    """From an output to an input. An end without a node is a port of the graph itself.
+
+    The usual ports are a node's `out` and `in`, and the graph's own `in` and `out`.
+    """
 
     from_node: Name | None = field(default=None, name="from")
     to_node: Name | None = field(default=None, name="to")
-    from_port: str = "out"
-    to_port: str = "in"
+    from_port: str | None = None
+    to_port: str | None = None
 
 
 class GraphNode(_Shape, frozen=True):

@@ -153,8 +153,11 @@ def _add(root: Graph, parent: Path, node: wire.GraphNode) -> Graph:
 
 
 def _arc(connection: wire.Connection) -> Arc:
-    tail = End(connection.from_node, connection.from_port)
-    return Arc(tail, End(connection.to_node, connection.to_port))
+    tail, head = connection.from_node, connection.to_node
+    return Arc(
+        End(tail, connection.from_port or ("out" if tail else "in")),
+        End(head, connection.to_port or ("in" if head else "out")),
+    )
 
 
 def _path(text: str | None) -> Path:

@@ -2,9 +2,8 @@
 
 import asyncio
 import hmac
-import logging
 import secrets
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -21,15 +20,17 @@ from sonic_runtime.protocols.sockets import Connection, tcp_server, unix_server
 MAX_LINE_BYTES = 1 << 20
 _AUTH_SECONDS = 10
 
-log = logging.getLogger(__name__)
-
 
 class _Auth(msgspec.Struct):
     auth: str
 
 
 async def serve(
-    studio: Studio, socket: Path | None, tcp: tuple[str, int] | None, token_file: Path
+    studio: Studio,
+    socket: Path | None,
+    tcp: tuple[str, int] | None,
+    token_file: Path,
+    tell: Callable[[str], None],
 ) -> None:
     """Serve until a client asks for shutdown."""
     service = Service(studio)
@@ -38,14 +39,14 @@ async def serve(
             await servers.enter_async_context(
                 unix_server(socket, partial(_converse, service, None))
             )
-            log.info("Listening on %s", socket)
+            tell(f"Listening on {socket}")
         if tcp:
             token = secrets.token_hex(32)
             listening = tcp_server(*tcp, partial(_converse, service, token))
             port = await servers.enter_async_context(listening)
             # Only now, so that a failed start leaves a running engine's token alone.
             _write_token(token_file, token)
-            log.info("Listening on %s:%d, with the token in %s", tcp[0], port, token_file)
+            tell(f"Listening on {tcp[0]}:{port}, with the token in {token_file}")
         await service.shutdown.wait()
 
 

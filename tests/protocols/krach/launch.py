@@ -5,9 +5,10 @@ import os
 import socket
 import subprocess
 import sysconfig
-import time
 from contextlib import contextmanager
 from pathlib import Path
+
+from tests import host
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 ENGINE = SCRIPTS / "sonic-krach-engine"
@@ -15,28 +16,10 @@ ENGINE = SCRIPTS / "sonic-krach-engine"
 
 def environment(folder, **more):
     """Everything that the engine or its client would touch lies in `folder`."""
-    inherited = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith(("NOISE_", "KRACH_", "SONIC_RUNTIME_"))
-    }
-    ours = {
-        "HOME": folder,
-        "TMPDIR": folder,
-        "SONIC_RUNTIME_DATA": folder / "data",
-        "SONIC_RUNTIME_MIDI_IN": "no such port",
-    }
-    if "SONIC_RUNTIME_RECORD" not in more:
-        ours["SONIC_RUNTIME_OUTPUT"] = "null"
-    return inherited | {name: str(value) for name, value in (ours | more).items()}
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return result
+    theirs = dict.fromkeys(name for name in os.environ if name.startswith(("NOISE_", "KRACH_")))
+    ours = {"HOME": folder, "TMPDIR": folder, "data": folder / "data", "midi_in": "no such port"}
+    # The long lead keeps a busy machine from leaving gaps in a recording.
+    return host.environment(**theirs | ours | {"output": "null", "graph_lead_ms": 500} | more)
 
 
 class Client:
@@ -82,7 +65,7 @@ class Engine:
             except (FileNotFoundError, ConnectionRefusedError):
                 return None
 
-        self.clients.append(wait_for(attempt))
+        self.clients.append(host.eventually(attempt, 60))
         return self.clients[-1]
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.protocols.krach.launch import running, wait_for
+from tests.host import eventually
+from tests.protocols.krach.launch import running
 
 ATOM = {"op": "Atom", "value": {"type": "Control", "label": "pitch", "value": 220}}
 OK = {"status": "Ok", "msg": "ok", "type": "ok"}
@@ -202,7 +203,7 @@ def test_a_faust_file_becomes_a_node_type(engine, client):
     drums = engine.folder / ".krach/dsp/drums"
     drums.mkdir(parents=True)
     (drums / "click.dsp").write_text('process = button("gate");')
-    wait_for(lambda: "faust:drums/click" in client.ask(type="list_nodes")["types"])
+    eventually(lambda: "faust:drums/click" in client.ask(type="list_nodes")["types"])
     assert client.ask(type="add_node", id="click", type_id="faust:drums/click") == OK
 
 

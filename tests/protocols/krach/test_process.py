@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.protocols.krach.launch import ENGINE, environment, running, wait_for
+from tests.host import eventually
+from tests.protocols.krach.launch import ENGINE, environment, running
 from tests.sequencer import pipe_midi
 
 
@@ -42,7 +43,7 @@ def test_sigterm_removes_the_socket(folder):
 
 def test_tcp_needs_the_token(folder):
     with running(folder, "--tcp", "127.0.0.1:0") as engine:
-        port = wait_for(lambda: re.search(r"127\.0\.0\.1:(\d+)", engine.log))[1]
+        port = eventually(lambda: re.search(r"127\.0\.0\.1:(\d+)", engine.log))[1]
         address, token_file = ("127.0.0.1", int(port)), folder / ".krach/token"
         token = token_file.read_text()
         assert re.fullmatch("[0-9a-f]{64}", token)
@@ -74,15 +75,15 @@ def test_a_bad_tcp_address_is_explained(folder, address):
 
 def test_notes_reach_the_synth_and_the_midi_port_and_a_knob_turns_a_control(folder):
     variables = pipe_midi.environment(folder) | {
-        "SONIC_RUNTIME_MIDI_IN": "test",
-        "SONIC_RUNTIME_MIDI_OUT": "test",
-        "SONIC_RUNTIME_RECORD": folder / "out.wav",
+        "midi_in": "test",
+        "midi_out": "test",
+        "record": folder / "out.wav",
     }
     with closing(pipe_midi.Device(folder)) as device, running(folder, **variables) as engine:
         client = engine.connect()
         client.ask(type="midi_map", channel=0, cc=1, label="wheel", lo=100, hi=354)
         device.send([0xB0, 1, 50])
-        wait_for(lambda: client.ask(cmd="Status")["control_values"] == {"wheel": 200})
+        eventually(lambda: client.ask(cmd="Status")["control_values"] == {"wheel": 200})
 
         nodes = [{"id": "keys", "type_id": "synth"}, {"id": "out", "type_id": "dac"}]
         arc = {"from_node": "keys", "from_port": "out", "to_node": "out", "to_port": "in"}

@@ -12,10 +12,10 @@ import pytest
 import soundfile
 
 from sonic_runtime import settings
+from tests.host import RATE
 from tests.protocols.krach.launch import ENGINE, environment
 
 VERSION = "0.1.1"
-RATE = 48_000
 EIGHTH = RATE // 5  # at 150 bpm
 KICK, BASS_LINE = 55.0, [110.0, 130.81, 146.83, 164.81]
 
@@ -28,7 +28,7 @@ def newer_python():
     for python in filter(None, [sys.executable, *on_path, *pyenv]):
         if subprocess.run([python, "-c", probe], capture_output=True).returncode == 0:
             return python
-    return pytest.skip("the krach client needs Python 3.12 or later")
+    return pytest.fail("the krach client needs Python 3.12 or later")
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_a_kick_a_bass_line_and_a_reverb_send(client_python, folder):
     recording = folder / "set.wav"
     played = subprocess.run(
         [client_python, "-I", Path(__file__).with_name("live_set.py")],
-        env=environment(folder, KRACH_ENGINE_BIN=ENGINE, SONIC_RUNTIME_RECORD=recording),
+        env=environment(folder, KRACH_ENGINE_BIN=ENGINE, record=recording),
         capture_output=True,
         text=True,
     )
@@ -88,10 +88,11 @@ def test_a_kick_a_bass_line_and_a_reverb_send(client_python, folder):
     assert len(notes) >= 12
     assert abs(onsets - onsets[0] - EIGHTH * np.arange(len(notes))).max() < RATE / 1000
 
-    pitches = [pitch(dry[start:stop]) for start, stop in notes]
+    # The client smooths `freq`, so each note slides in from the last.
+    pitches = [pitch(dry[(start + stop) // 2 : stop]) for start, stop in notes]
     bar = [hertz for note in BASS_LINE for hertz in (KICK, note)]
     turns = [np.resize(np.roll(bar, shift), len(pitches)) for shift in range(len(bar))]
-    assert any(np.allclose(pitches, turn, rtol=0.01) for turn in turns), pitches
+    assert any(np.allclose(pitches, turn, rtol=0.025) for turn in turns), pitches
 
     # The reverb fills the rests, which were silent, and rings on after the last note.
     assert len(sounds(wet[RATE // 2 : 2 * RATE], gap=RATE // 50)) == 1

@@ -1,0 +1,113 @@
+"""Play 32 voices through the real sidecar in real time, and listen to what OpenAL mixes.
+
+The voices are on the left channel. On the right is a tone that `set_control` switches on now and
+then. The peer is the same voices compiled into one FAUST node. Needs Linux, for the CPU times.
+"""
+
+import argparse
+import os
+import random
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from tests.host import RATE, Host
+
+VOICES = 32
+PEER = f"""import("stdfaust.lib");
+process = sum(i, {VOICES}, os.sawtooth(55 + 13 * i) : fi.resonlp(900, 0.707, 1)
+    : *(hslider("gain%i", 0.02, 0, 1, 0.01) : si.smoo));"""
+
+
+def node(name, node_type, **controls):
+    return {"id": name, "type": node_type, "controls": controls}
+
+
+def built_in_voices():
+    return [
+        [
+            node(f"osc{i}", "oscillator", freq=55 + 13 * i, waveform=1),
+            node(f"lpf{i}", "lpf", cutoff=900),
+            node(f"amp{i}", "gain", gain=0.02),
+        ]
+        for i in range(VOICES)
+    ]
+
+
+def graph(voices):
+    probe = [node("probe", "oscillator", freq=5000), node("switch", "gain", gain=0)]
+    nodes, connections = [], []
+    for port, row in [*(("left", voice) for voice in voices), ("right", probe)]:
+        names = [item["id"] for item in row]
+        nodes += row
+        connections += [{"from": a, "to": b} for a, b in zip(names, names[1:], strict=False)]
+        connections.append({"from": names[-1], "to_port": port})
+    ports = [{"name": name, "direction": "output"} for name in ("left", "right")]
+    return {"nodes": nodes, "connections": connections, "ports": ports}
+
+
+def cpu_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def play(voices, seconds, folder):
+    """The process's share of a core, its underruns, and each control's delay in seconds."""
+    recording = folder / "heard.wav"
+    sent, sizes = [], []
+    with Host(record=recording, dsp_dir=folder, data=folder) as host:
+        host.call("load_graph", **graph(voices))
+        time.sleep(1)
+        [growing] = folder.glob(".heard.wav.*")
+        settled = host.call("get_graph")["underruns"]
+        began, used = time.monotonic(), cpu_seconds(host.process.pid)
+        while time.monotonic() - began < seconds:
+            sent.append(time.monotonic())
+            for gain in (0.5, 0):
+                host.call("set_control", label="switch/gain", value=gain)
+                time.sleep(random.uniform(0.1, 0.15))
+                sizes.append((growing.stat().st_size, time.monotonic()))
+        share = (cpu_seconds(host.process.pid) - used) / (time.monotonic() - began)
+        underruns = host.call("get_graph")["underruns"] - settled
+        host.finish()
+
+    samples, _ = soundfile.read(recording)
+    # The file lags the mixer by a buffer, so the look that found it fullest sets the clock.
+    frame_bytes = recording.stat().st_size // len(samples)
+    first_frame_at = min(now - size / frame_bytes / RATE for size, now in sizes)
+    loud = np.flatnonzero(abs(samples[:, 1]) > 0.25)
+    heard = first_frame_at + loud / RATE
+    return share, underruns, heard[np.searchsorted(heard, sent)] - sent
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    seconds = parser.parse_args().seconds
+    cases = {
+        f"{VOICES} voices as one FAUST node (peer)": ([[node("all", "faust:peer")]], seconds / 8),
+        "No voices": ([], seconds / 8),
+        f"{VOICES} voices of `oscillator`, `lpf` and `gain`": (built_in_voices(), seconds),
+    }
+    print("| Graph | Seconds | Share of a core | To the peer | Underruns | Median delay | Worst |")
+    print("|---|---|---|---|---|---|---|")
+    peer = None
+    for name, (voices, length) in cases.items():
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "peer.dsp").write_text(PEER if peer is None else "")
+            share, underruns, delays = play(voices, length, Path(folder))
+        peer = peer or share
+        print(
+            f"| {name} | {length:.0f} | {share:.0%} | {share / peer:.1f}× | {underruns} "
+            f"| {np.median(delays) * 1000:.0f} ms | {delays.max() * 1000:.0f} ms |"
+        )
+
+
+if __name__ == "__main__":
+    main()
