@@ -1,0 +1,146 @@
+"""The blocking client and the asyncio one. They differ only in how they wait."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, Self
+
+import msgspec
+
+from sonic_runtime.client.connection import Connection
+from sonic_runtime.client.errors import HandshakeFailed
+from sonic_runtime.client.events import Events
+from sonic_runtime.client.messages import PlaybackEnded
+from sonic_runtime.client.methods import Methods
+from sonic_runtime.client.process import Command, Process, Settings
+from sonic_runtime.errors import Code, SonicError
+from sonic_runtime.sidecar import PROTOCOL
+
+HANDSHAKE_SECONDS = 30
+
+
+class _Base(Methods):
+    def __init__(self, command: Command | None, settings: Settings | None) -> None:
+        self._connection = Connection(Process(command, settings or {}))
+
+    @property
+    def pid(self) -> int:
+        return self._connection.process.pid
+
+    def events(self, timeout: float | None = None) -> Events:
+        """The events from now on. Waiting `timeout` seconds for one raises TimeoutError."""
+        return Events(self._connection.next_event, timeout)
+
+    @contextmanager
+    def _asking(self, method: str, params: Mapping[str, object] | None) -> Iterator[Future[Any]]:
+        reply = self._connection.send(method, params or {})
+        try:
+            yield reply
+        except BaseException:
+            self._connection.abandon(method, reply)
+            raise
+
+    @contextmanager
+    def _handshake(self) -> Iterator[Future[Any]]:
+        """The caller waits for the reply. Whatever goes wrong, no process is left."""
+        try:
+            reply = self._connection.send("version", {})
+            yield reply
+            _require_protocol(reply.result())
+        except BaseException as error:
+            self._connection.abort()
+            if isinstance(error, SonicError):
+                raise HandshakeFailed(error.code, f"No handshake: {error.message}") from None
+            if isinstance(error, TimeoutError):
+                message = f"No handshake: the command was silent for {HANDSHAKE_SECONDS} s"
+                raise HandshakeFailed(Code.INTERNAL_ERROR, message) from None
+            raise
+
+
+class Client(_Base):
+    """Spawns a sidecar and calls it. Any number of threads may share one.
+
+    `command` is an executable or a list of arguments; without it, this Python runs the sidecar.
+    `settings` are SONIC_RUNTIME_* variables without the prefix, such as {"output": "null"}.
+    A call that takes more than `timeout` seconds raises TimeoutError.
+    """
+
+    def __init__(
+        self,
+        command: Command | None = None,
+        *,
+        settings: Settings | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        super().__init__(command, settings)
+        self.timeout = timeout
+        with self._handshake() as reply:
+            reply.result(HANDSHAKE_SECONDS)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        self.close(finish=error_type is None)
+
+    def request(
+        self, method: str, params: Mapping[str, object] | None = None, result_type: Any = Any
+    ) -> Any:
+        """Call a method by its name."""
+        with self._asking(method, params) as reply:
+            return msgspec.convert(reply.result(self.timeout), result_type)
+
+    def wait(self, handle: str, timeout: float | None = None) -> PlaybackEnded:
+        """Return once a sound has ended. If it is speech that failed, raise its error."""
+        return self._connection.endings[handle].result(timeout)
+
+    def close(self, *, finish: bool = True) -> None:
+        """End the sidecar. With `finish`, what `speak` has queued is heard first."""
+        try:
+            if finish:
+                self._connection.close()
+                self._connection.finished.result()
+        finally:
+            self._connection.abort()
+
+
+class AsyncClient(_Base):
+    """Client, with each method awaited. `async with` checks the handshake, and closes it."""
+
+    def __init__(self, command: Command | None = None, *, settings: Settings | None = None) -> None:
+        super().__init__(command, settings)
+
+    async def __aenter__(self) -> Self:
+        with self._handshake() as reply:
+            await asyncio.wait_for(asyncio.wrap_future(reply), HANDSHAKE_SECONDS)
+        return self
+
+    async def __aexit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        await self.close(finish=error_type is None)
+
+    async def request(
+        self, method: str, params: Mapping[str, object] | None = None, result_type: Any = Any
+    ) -> Any:
+        """Call a method by its name."""
+        with self._asking(method, params) as reply:
+            return msgspec.convert(await asyncio.wrap_future(reply), result_type)
+
+    async def wait(self, handle: str) -> PlaybackEnded:
+        """Return once a sound has ended. If it is speech that failed, raise its error."""
+        return await asyncio.wrap_future(self._connection.endings[handle])
+
+    async def close(self, *, finish: bool = True) -> None:
+        """End the sidecar. With `finish`, what `speak` has queued is heard first."""
+        try:
+            if finish:
+                self._connection.close()
+                await asyncio.wrap_future(self._connection.finished)
+        finally:
+            await asyncio.to_thread(self._connection.abort)
+
+
+def _require_protocol(version: object) -> None:
+    found = version.get("protocol") if isinstance(version, dict) else version
+    if found != PROTOCOL:
+        raise SonicError(Code.INTERNAL_ERROR, f"The command speaks {found!r}, not {PROTOCOL!r}")
