@@ -12,7 +12,7 @@ class OptimizingBuild(build_ext):
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type != "msvc":
             # Python's own flags may hold -fwrapv, which keeps array indices out of registers.
-            extension.extra_compile_args = ["-O3", "-g0", "-fno-wrapv"]
+            extension.extra_compile_args = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno"]
         super().build_extension(extension)
 
 

@@ -14,7 +14,7 @@ from sonic_runtime.speech.kokoro.arrays import Floats
 from sonic_runtime.speech.kokoro.packing import DIRECT, GROUP, ROWS
 
 # The blocks of one task: as many as keep its working memory in a core's own cache.
-_TILE = {DIRECT: 96, 16: 24, 32: 12}
+_TILE = {DIRECT: 96, 16: 48, 32: 24}
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def _front(graph: Graph) -> Arrays:
     ]
     norms = list(graph.nodes("Gemm", DECODER))
     matrix, biases = (np.concatenate([graph.constant(n.input[i]) for n in norms]) for i in (1, 2))
-    styles = graph.add("Gemm", matrix, norms[0].input[0], biases[:, None], transB=1, to="styles")
+    styles = graph.add("Gemm", norms[0].input[0], matrix, biases, transB=1, to="styles")
     return graph.cut(graph.inputs, [*outputs, styles])
 
 

@@ -109,7 +109,7 @@ class Vocoder:
 
     def _norm(self, name: str, x: Signal) -> Floats:
         """Instance norm and the style's gain and offset, as one gain and one offset."""
-        gain, offset = self._front["styles"][self._rows[name]].reshape(2, -1)
+        gain, offset = self._front["styles"][0, self._rows[name]].reshape(2, -1)
         mean, mean_square = x.moments
         gain = (1 + gain) / np.sqrt(np.maximum(mean_square - mean * mean, 0) + EPSILON)
         return np.array([gain, offset - gain * mean], np.float32)

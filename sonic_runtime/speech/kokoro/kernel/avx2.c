@@ -21,11 +21,14 @@
 #define to_floats(sums) _mm256_cvtepi32_ps(_mm256_madd_epi16(sums, _mm256_set1_epi16(1)))
 
 static inline Ints dot(Ints sums, Ints x, Ints w) {
-    sums = _mm256_add_epi16(sums, _mm256_maddubs_epi16(x, w));
+    Ints pairs = _mm256_maddubs_epi16(x, w);
 #ifdef __GNUC__
-    __asm__("" : "+x"(sums)); /* or the compiler reorders the additions, and spills */
-#endif
+    /* Given the intrinsic, GCC adds into another register and moves the sum back: 15 % slower. */
+    __asm__("vpaddw %1, %0, %0" : "+x"(sums) : "x"(pairs));
     return sums;
+#else
+    return _mm256_add_epi16(sums, pairs);
+#endif
 }
 
 #include "task.h"

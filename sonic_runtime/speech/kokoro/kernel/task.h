@@ -11,14 +11,24 @@
 #ifdef _MSC_VER
 #define INLINE static __forceinline
 #define UNROLL
+#define PREFETCH(address) (void)(address)
 #else
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")
+#define PREFETCH(address) __builtin_prefetch((const void *)(address), 0, 2)
 #endif
 #define EACH(i, count) UNROLL for (int i = 0; i < (count); i++)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 
 #include "fft.h"
+
+enum { CACHE_LINE = 64 };
+
+/* Asks for the `count` floats that lie `ahead`. They may lie past the end, hence the integers. */
+INLINE void prefetch(const float *at, size_t ahead, const int count) {
+    const int lines = divide_up(count * sizeof(float), CACHE_LINE);
+    EACH(line, lines) PREFETCH((uintptr_t)at + ahead * sizeof(float) + line * CACHE_LINE);
+}
 
 /* A complex product takes three real ones. Projecting on axes 120 degrees apart lets through
  * 1.8 dB less rounding noise than Gauss's way. */
@@ -39,6 +49,7 @@ INLINE void activate(const Job *job, int step, int span, float *row) {
     }
     const int inputs = job->inputs, first = span * SPAN;
     const float *x = job->source + (size_t)step * inputs + first;
+    prefetch(x, (size_t)block_steps(job) * job->dilation * inputs, SPAN);
     const float *gain = job->affine + first, *offset = gain + inputs;
     if (job->snake) {
         const float *frequency = job->snake + first, *depth = frequency + inputs;
@@ -140,6 +151,7 @@ INLINE void multiply(const int8_t *bytes, const float *units, const Matrix *matr
     Ints sums[ROWS][VECS];
     EACH(r, ROWS) EACH(v, VECS) sums[r][v] = first_sums(matrix->totals[output + v * LANES]);
     for (int c = 0; c < SPAN; c += 4) {
+        PREFETCH((uintptr_t)weights + sizeof(Matrix) + c * PANEL);
         Ints w[VECS];
         EACH(v, VECS) {
             const int panel = v * LANES / PANEL, lane = v * LANES % PANEL;
@@ -197,18 +209,25 @@ INLINE void write_steps(const Job *job, float (*steps)[GROUP], int start, int gr
                         float *moments) {
     const int outputs = job->outputs, dilation = job->dilation;
     const int count = MIN(block_steps(job), divide_up(job->length - start, dilation));
-    const float *first = job->addends[0], *second = job->addends[1];
+    const size_t ahead = (size_t)block_steps(job) * dilation * outputs;
+    const float *addends[2] = {job->addends[0], job->addends[1]};
     float *result = job->result;
     for (int c = group; c < group + GROUP; c += 4 * LANES) {
         Floats bias[4], sums[4], squares[4];
         EACH(v, 4) bias[v] = load(job->bias + c + v * LANES), sums[v] = squares[v] = splat(0);
-        for (int n = 0; n < count; n++) EACH(v, 4) {
-            const size_t at = (size_t)(start + n * dilation) * outputs + c + v * LANES;
-            Floats y = add(load(steps[n] + c - group + v * LANES), bias[v]);
-            if (first) y = add(y, load(first + at));
-            if (second) y = add(y, load(second + at));
-            store(result + at, y);
-            sums[v] = add(sums[v], y), squares[v] = muladd(y, y, squares[v]);
+        for (int n = 0; n < count; n++) {
+            const size_t at = (size_t)(start + n * dilation) * outputs + c;
+            Floats y[4];
+            EACH(v, 4) y[v] = add(load(steps[n] + c - group + v * LANES), bias[v]);
+            EACH(a, 2) if (addends[a]) {
+                prefetch(addends[a] + at, ahead, 4 * LANES);
+                EACH(v, 4) y[v] = add(y[v], load(addends[a] + at + v * LANES));
+            }
+            prefetch(result + at, ahead, 4 * LANES);
+            EACH(v, 4) {
+                store(result + at + v * LANES, y[v]);
+                sums[v] = add(sums[v], y[v]), squares[v] = muladd(y[v], y[v], squares[v]);
+            }
         }
         EACH(v, 4) {
             float *moment = moments + c + v * LANES;
