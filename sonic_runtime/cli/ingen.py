@@ -1,13 +1,14 @@
 """Serve Ingen's protocol, with LV2 plugins."""
 
 import argparse
+import logging
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sonic_runtime.cli.running import add_output_arguments, run_engine
-
 from sonic_runtime.errors import import_extra
+from sonic_runtime.sidecar.stdio import Outbox
 
 if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
@@ -15,6 +16,22 @@ if TYPE_CHECKING:
 # Where Ingen's clients look unless they are told otherwise.
 _SOCKET = Path("/tmp/ingen.sock")
 _PORT = 16180
+_MAX_UNREAD_LOG_BYTES = 1 << 20
+
+
+class _Log(logging.Handler):
+    """Any client can fill the log, so a stderr that nobody reads must not stop the audio."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._outbox = Outbox(2)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._outbox.unread < _MAX_UNREAD_LOG_BYTES:
+            self._outbox.write(f"{self.format(record)}\n".encode(errors="backslashreplace"))
+
+    def flush(self) -> None:
+        self._outbox.flush(timeout=0.1)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +60,7 @@ def run(args: argparse.Namespace) -> int | None:
     import_extra("pyoxigraph", "ingen")
     from sonic_runtime.protocols.ingen.server import serve
 
+    logging.basicConfig(format="%(message)s", level=logging.INFO, handlers=[_Log()], force=True)
     only_tcp = args.tcp is not None and sys.platform == "win32"
 
     async def main(engine: "Engine") -> None:

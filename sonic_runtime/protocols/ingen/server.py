@@ -7,9 +7,8 @@ Python client blocks until it has one. A client that does not read delays only i
 import asyncio
 import logging
 import re
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack, suppress
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,9 +52,7 @@ async def serve(
     await server.start(graph)
     async with AsyncExitStack() as inputs:
         if choice := settings.text("MIDI_IN"):
-            name, virtual = midi.choice(choice)
-            hear = partial(asyncio.get_running_loop().call_soon_threadsafe, server.hear_midi)
-            inputs.callback(midi.open_input(name, hear, virtual=virtual).close)
+            inputs.callback(_open_midi(choice, server.hear_midi).close)
         if tcp_port is not None:
             port = await inputs.enter_async_context(tcp_server(_HOST, tcp_port, server.attend))
             log.info("Listening on %s:%d", _HOST, port)
@@ -160,6 +157,15 @@ class IngenServer:
             for client in self._clients:
                 wanted = (data for data, is_all in news if is_all or client.monitors_everything)
                 client.send(b"".join(wanted))
+
+
+def _open_midi(choice: str, hear: Callable[[bytes], None]) -> midi.Port:
+    loop, (name, virtual) = asyncio.get_running_loop(), midi.choice(choice)
+
+    def hand_over(message: bytes) -> None:
+        loop.call_soon_threadsafe(hear, message)
+
+    return midi.open_input(name, hand_over, virtual=virtual)
 
 
 async def _statements(connection: Connection) -> AsyncIterator[Statement]:

@@ -1,19 +1,17 @@
 import ctypes
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sonic_runtime.graph.lv2.atoms import Sequence, forge
 from sonic_runtime.graph.lv2.terms import XSD, Literal
 from sonic_runtime.graph.processor import BLOCK, TimedEvent
 
-quick = settings(derandomize=True, deadline=None, database=None)
 payloads = st.binary(min_size=1, max_size=20) | st.floats(width=32, allow_nan=False)
 events = st.lists(st.builds(TimedEvent, st.integers(0, BLOCK - 1), payloads), max_size=20)
 
 
-@quick
 @given(events)
 def test_a_sequence_gives_back_what_was_written(written):
     written.sort(key=lambda event: event.offset)
@@ -28,7 +26,6 @@ def test_events_that_do_not_fit_are_left_out():
     assert [event.offset for event in sequence.read(0, BLOCK)] == [0, 1]
 
 
-@quick
 @given(events, st.integers(0, 120), st.binary(max_size=8))
 def test_whatever_a_plugin_writes_is_read_as_ordered_events_inside_the_block(written, at, damage):
     sequence = Sequence(128)

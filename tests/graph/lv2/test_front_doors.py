@@ -38,7 +38,7 @@ def test_the_sidecar_plays_a_plugin_and_undoes_its_edits(sidecar):
 
 
 def test_the_sidecar_lists_an_instrument_and_plays_it(sidecar):
-    listed = {info["type"]: info for info in sidecar.call("list_node_types")["types"]}
+    listed = {info["type"]: info for info in sidecar.call("list_node_types")}
     assert {"event_in", "left_out"} < {port["name"] for port in listed[MDA + "JX10"]["ports"]}
     sidecar.call(
         "load_graph",

@@ -1,14 +1,12 @@
 import pytest
 import rdflib
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sonic_runtime.graph.lv2.terms import PATCH, XSD, Literal, Uri, blank
 from sonic_runtime.protocols.ingen import messages
 from sonic_runtime.protocols.ingen.framing import Statement, StatementFramer
 from sonic_runtime.protocols.ingen.vocabulary import INGEN
-
-quick = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
 STATEMENTS = [
     b"[] a patch:Get ; patch:subject </main/a.b#c> .",
@@ -53,7 +51,6 @@ def read(*texts):
     return [reader.read(Statement(text)) for text in texts][-1]
 
 
-@quick
 @given(st.lists(st.tuples(st.sampled_from(STATEMENTS), st.sampled_from(GAPS))), st.integers(1, 99))
 def test_statements_come_out_whole_however_the_stream_is_cut(parts, size):
     framed = frame(b"".join(text + gap for text, gap in parts), size)
@@ -66,7 +63,6 @@ def test_the_parser_agrees_that_each_is_one_statement(text):
     assert request is None or not request.fault
 
 
-@quick
 @given(noise, st.integers(1, 30))
 def test_noise_costs_nothing_after_the_next_nul(garbage, size):
     framed = frame(garbage + b"\0" + STATEMENTS[0], size, max_bytes=64)
@@ -74,7 +70,6 @@ def test_noise_costs_nothing_after_the_next_nul(garbage, size):
     assert all(len(statement.text) <= 64 for statement in framed)
 
 
-@quick
 @given(noise)
 def test_noise_is_read_as_a_request_that_can_be_answered(garbage):
     request = read(b"[] patch:sequenceNumber 7 ; patch:body " + garbage + b" .")
@@ -105,7 +100,6 @@ def test_extravagant_turtle_is_a_fault(value):
     assert read(b"[] patch:value " + value + b" .").fault
 
 
-@quick
 @given(values)
 def test_what_is_written_is_ascii_that_both_parsers_read(value):
     text = messages.encode(messages.set_(Uri("ingen:/main"), "urn:key", value))
