@@ -1,18 +1,19 @@
 """Play 32 voices through the real sidecar in real time, and listen to what OpenAL mixes.
 
 The voices are on the left channel. On the right is a tone that `set_control` switches on now and
-then. The peer is the same voices compiled into one FAUST node. Needs Linux, for the CPU times.
+then. The peer is the same voices compiled into one FAUST node.
 """
 
 import argparse
-import os
 import random
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import psutil
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -46,15 +47,14 @@ def graph(voices):
     for port, row in [*(("left", voice) for voice in voices), ("right", probe)]:
         names = [item["id"] for item in row]
         nodes += row
-        connections += [{"from": a, "to": b} for a, b in zip(names, names[1:], strict=False)]
+        connections += [{"from": a, "to": b} for a, b in pairwise(names)]
         connections.append({"from": names[-1], "to_port": port})
     ports = [{"name": name, "direction": "output"} for name in ("left", "right")]
     return {"nodes": nodes, "connections": connections, "ports": ports}
 
 
 def cpu_seconds(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return sum(psutil.Process(pid).cpu_times()[:2])
 
 
 def play(voices, seconds, folder):

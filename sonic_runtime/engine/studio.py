@@ -170,6 +170,8 @@ class Studio(LiveGraph):
 
     def render(self, frames: int) -> Samples:
         """The next frames, as [frame, channel]."""
+        if frames == BLOCK and not len(self._rest):
+            return self._next_block()
         blocks = (self._next_block() for _ in range(len(self._rest), frames, BLOCK))
         samples = np.concatenate([self._rest, *blocks])
         self._rest = samples[frames:]

@@ -29,7 +29,7 @@ class Transport:
         self.seeks = 0  # lets one user of the transport notice that another moved it
         self._bpm, self._beats_per_cycle = exact(bpm), exact(beats_per_cycle)
         self._anchor_frame = self._anchor_position = Fraction(0)
-        self._frames_per_cycle = self._cycle_length()
+        self._draw_line()
 
     @property
     def bpm(self) -> float:
@@ -48,7 +48,8 @@ class Transport:
         return self.position_at(self.frame)
 
     def position_at(self, frame: int) -> Fraction:
-        return self._anchor_position + (frame - self._anchor_frame) / self._frames_per_cycle
+        start, slope, scale = self._line
+        return Fraction(start + frame * slope, scale)
 
     def frame_of(self, position: Fraction | int) -> int:
         """The frame in which `position` falls, if the tempo holds until then."""
@@ -61,6 +62,7 @@ class Transport:
         """Make the next frame begin at `position`."""
         self.seeks += 1
         self._anchor_frame, self._anchor_position = Fraction(self.frame), Fraction(position)
+        self._draw_line()
 
     def set_bpm(self, bpm: float | Fraction, at: Fraction | int | None = None) -> None:
         """Change to a positive tempo and keep the position.
@@ -70,13 +72,13 @@ class Transport:
         """
         self._anchor(self.position if at is None else Fraction(at))
         self._bpm = exact(bpm)
-        self._frames_per_cycle = self._cycle_length()
+        self._draw_line()
 
     def set_beats_per_cycle(self, beats: float | Fraction) -> None:
         """Change to a positive meter and keep the position."""
         self._anchor(self.position)
         self._beats_per_cycle = exact(beats)
-        self._frames_per_cycle = self._cycle_length()
+        self._draw_line()
 
     def _anchor(self, position: Fraction) -> None:
         self._anchor_frame = _bounded(self._exact_frame(position))
@@ -85,8 +87,13 @@ class Transport:
     def _exact_frame(self, position: Fraction | int) -> Fraction:
         return self._anchor_frame + (position - self._anchor_position) * self._frames_per_cycle
 
-    def _cycle_length(self) -> Fraction:
-        return 60 * self.sample_rate * self._beats_per_cycle / self._bpm
+    def _draw_line(self) -> None:
+        """Position against frame, in whole numbers: every block asks, and fractions are slow."""
+        self._frames_per_cycle = 60 * self.sample_rate * self._beats_per_cycle / self._bpm
+        slope = 1 / self._frames_per_cycle
+        start = self._anchor_position - self._anchor_frame * slope
+        scale = math.lcm(start.denominator, slope.denominator)
+        self._line = int(start * scale), int(slope * scale), scale
 
 
 def _bounded(value: Fraction) -> Fraction:
