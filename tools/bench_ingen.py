@@ -14,12 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import rdflib
-import soundfile
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.graph.lv2.plugins import EG, MDA
-from tests.protocols.ingen.remote import AUDIO_OUT, OSCILLATOR, Client, running, succeed
+from tests.protocols.ingen.remote import AUDIO_OUT, OSCILLATOR, Client, count_gaps, running, succeed
 
 BLOCKS, RUNS = 100, 5
 EFFECTS = ["Delay", "Overdrive", "Dynamics", "Leslie", "Ambience", "RezFilter", "Limiter"]
@@ -69,17 +68,8 @@ def time_chain(name: str, bundle: Path) -> None:
     )
 
 
-def count_gaps(recording: Path) -> int:
-    """Breaks in a 440 Hz sine, each sample of which follows from the two before it."""
-    sound, rate = soundfile.read(recording)
-    tone = sound[np.flatnonzero(abs(sound[:, 0]) > 0.1)[0] + rate // 10 : -rate // 10, 0]
-    surprise = tone[2:] - 2 * np.cos(2 * np.pi * 440 / rate) * tone[1:-1] + tone[:-2]
-    breaks = np.flatnonzero(abs(surprise) > 0.01)
-    return int(np.count_nonzero(np.diff(breaks, prepend=-rate) > rate // 10))
-
-
 def listen(folder: Path, bundle: Path) -> None:
-    with running(SONIC_RUNTIME_RECORD=folder / "heard.wav") as server:
+    with running(record=folder / "heard.wav") as server:
         client = server.connect()
         succeed(client.block("tone", OSCILLATOR), client.put("out", AUDIO_OUT))
         succeed(client.connect("tone/out", "out"))

@@ -55,7 +55,7 @@ def test_krach_plays_a_plugin_from_a_pattern(tmp_path):
     heard = tmp_path / "heard.wav"
     with (
         tempfile.TemporaryDirectory() as folder,
-        running(Path(folder), SONIC_RUNTIME_RECORD=heard) as engine,
+        running(Path(folder), record=heard) as engine,
     ):
         client = engine.connect()
         replies = [

@@ -9,9 +9,11 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pyoxigraph
+import soundfile
 
-from tests.protocols.krach.launch import SCRIPTS, environment, wait_for
+from tests.host import COMMAND, environment, eventually
 
 AUDIO_IN = "a lv2:InputPort, lv2:AudioPort"
 AUDIO_OUT = "a lv2:OutputPort, lv2:AudioPort"
@@ -155,7 +157,7 @@ class Client:
             return [value for value in told if accept(value)]
 
         assert self.set(port, "ingen:broadcast", "true") == 0
-        value = wait_for(look)[0]
+        value = eventually(look)[0]
         assert self.set(port, "ingen:broadcast", "false") == 0
         return value
 
@@ -221,6 +223,15 @@ def succeed(*statuses):
     assert statuses == (0,) * len(statuses)
 
 
+def count_gaps(recording):
+    """Breaks in a 440 Hz sine, each sample of which follows from the two before it."""
+    sound, rate = soundfile.read(recording)
+    tone = sound[np.flatnonzero(abs(sound[:, 0]) > 0.1)[0] + rate // 10 : -rate // 10, 0]
+    surprise = tone[2:] - 2 * np.cos(2 * np.pi * 440 / rate) * tone[1:-1] + tone[:-2]
+    breaks = np.flatnonzero(abs(surprise) > 0.01)
+    return int(np.count_nonzero(np.diff(breaks, prepend=-rate) > rate // 10))
+
+
 class Server:
     def __init__(self, process, folder):
         self.process, self.folder, self.path = process, folder, folder / "ingen.sock"
@@ -230,20 +241,17 @@ class Server:
     def log(self):
         return (self.folder / "log").read_text()
 
-    def wait(self):
-        def is_listening():
-            assert self.process.poll() is None, self.log
-            return f"Listening on {self.path}" in self.log
-
-        wait_for(is_listening)
-
     def open(self, port=None):
-        self.wait()
-        connection = socket.socket(socket.AF_INET if port else socket.AF_UNIX)
-        self.sockets.append(connection)
-        connection.settimeout(60)
-        connection.connect(("127.0.0.1", port) if port else str(self.path))
-        return connection
+        def attempt():
+            assert self.process.poll() is None, self.log
+            connection = socket.socket(socket.AF_INET if port else socket.AF_UNIX)
+            if connection.connect_ex(("127.0.0.1", port) if port else str(self.path)):
+                return connection.close()
+            connection.settimeout(60)
+            return connection
+
+        self.sockets.append(eventually(attempt))
+        return self.sockets[-1]
 
     def connect(self, port=None):
         return Client(self.open(port))
@@ -259,19 +267,14 @@ class Server:
 
 
 @contextmanager
-def running(*arguments, **variables):
+def running(*arguments, stderr=None, **settings):
+    """`settings` are as for `host.environment`."""
     with tempfile.TemporaryDirectory() as name:  # pytest's own paths are too long for a socket
         folder = Path(name)
-        command = [
-            SCRIPTS / "sonic-runtime",
-            "ingen",
-            *arguments,
-            "--socket",
-            folder / "ingen.sock",
-        ]
-        variables = environment(folder, **{"SONIC_RUNTIME_MIDI_IN": ""} | variables)
+        command = [*COMMAND, "ingen", *arguments, "--socket", folder / "ingen.sock"]
+        variables = environment(**{"output": "null", "data": folder} | settings)
         with (folder / "log").open("w") as log:
-            server = Server(subprocess.Popen(command, env=variables, stderr=log), folder)
+            server = Server(subprocess.Popen(command, env=variables, stderr=stderr or log), folder)
         try:
             yield server
             server.stop()

@@ -3,15 +3,16 @@
 import os
 import re
 import stat
+import subprocess
 from contextlib import suppress
 
 import numpy as np
 import pytest
 import rdflib
-import soundfile
 
 from tests.graph.lv2.plugins import EG, MDA
-from tests.protocols.ingen.remote import AUDIO_OUT, OSCILLATOR, running, succeed
+from tests.host import eventually
+from tests.protocols.ingen.remote import AUDIO_OUT, OSCILLATOR, count_gaps, running, succeed
 
 AMP = EG + "amp"
 GET_ROOT = b"[] a patch:Get ; patch:subject </main> .\n"
@@ -122,7 +123,7 @@ def test_edits_reach_every_client_but_a_set_is_not_echoed(server, client):
 
 def test_only_its_owner_can_open_the_socket_and_it_goes_at_exit():
     with running() as server:
-        server.wait()
+        eventually(lambda: f"Listening on {server.path}" in server.log)
         assert stat.S_IMODE(server.path.stat().st_mode) == 0o600
         assert "127.0.0.1" not in server.log
         assert server.stop() == 0
@@ -131,8 +132,7 @@ def test_only_its_owner_can_open_the_socket_and_it_goes_at_exit():
 
 def test_tcp_serves_clients_but_drops_what_opens_like_http():
     with running("--tcp", "0") as server:
-        server.wait()
-        port = int(re.search(r"127\.0\.0\.1:(\d+)", server.log)[1])
+        port = int(eventually(lambda: re.search(r"127\.0\.0\.1:(\d+)", server.log))[1])
         page = server.open(port)
         body = b" .\0[] a patch:Put ; patch:subject </main/x> ; patch:body [ a ingen:Graph ] .\0"
         page.sendall(b"PO")
@@ -143,7 +143,7 @@ def test_tcp_serves_clients_but_drops_what_opens_like_http():
 
 
 def test_a_stuck_client_and_bad_turtle_harm_neither_other_clients_nor_the_tone(tmp_path):
-    with running(SONIC_RUNTIME_RECORD=tmp_path / "heard.wav") as server:
+    with running("--record", tmp_path / "heard.wav", graph_lead_ms=500) as server:
         client = server.connect()
         succeed(client.block("tone", OSCILLATOR), client.put("out", AUDIO_OUT))
         succeed(client.connect("tone/out", "out"))
@@ -155,18 +155,21 @@ def test_a_stuck_client_and_bad_turtle_harm_neither_other_clients_nor_the_tone(t
         server.open().sendall(b"[" * 100_000)
 
         assert client.graph().settings() == before
-        for _ in range(10):
+        for _ in range(30):
             assert client.report("out") > 0.99
-    sound = soundfile.read(tmp_path / "heard.wav")[0][:, 0]
-    tone = np.trim_zeros(sound.round(3))
-    # A busy machine may starve the output, so the benchmark counts gaps; here it only must go on.
-    assert len(tone) > 12_000
-    assert abs(tone[-4800:]).max() > 0.9
+    assert count_gaps(tmp_path / "heard.wav") == 0
+
+
+def test_bad_turtle_cannot_stall_the_server_through_a_log_that_nobody_reads():
+    with running(stderr=subprocess.PIPE) as server:
+        client = server.connect()
+        assert {client.ask(f"{'x' * 200}:Unknown") for _ in range(1000)} == {4}
+    server.process.stderr.close()
 
 
 def test_a_client_that_never_reads_is_dropped_and_the_rest_go_on(server, client):
     server.open()
     for index in range(150):
         succeed(client.set("", "rdfs:comment", f'"{index}{"x" * 60_000}"'))
-    assert "stopped reading" in server.log
+    eventually(lambda: "stopped reading" in server.log)
     assert client.describe("")["comment"].startswith("149")

@@ -10,8 +10,8 @@ import soundfile
 from sonic_runtime.protocols.ingen import saving
 from tests.graph.lv2.plugins import EG, MDA
 from tests.graph.rig import sine
+from tests.host import eventually
 from tests.protocols.ingen.remote import OSCILLATOR, running, succeed
-from tests.protocols.krach.launch import wait_for
 
 SAVED = Path(__file__).with_name("saved")
 INGEN_LAYOUT = SAVED / "ingen_layout.ingen"
@@ -71,7 +71,7 @@ def test_a_samplers_file_is_saved_with_the_graph(client, tmp_path):
     choice = f"patch:property <{EG}sampler#sample> ; patch:value <{tmp_path.as_uri()}/tone.wav>"
     succeed(client.block("sampler", EG + "sampler"))
     succeed(client.value("sampler/control", f"[ a patch:Set ; {choice} ]"))
-    wait_for(
+    eventually(
         lambda: client.copy("", save) == 0 and "tone.wav" in str(contents(tmp_path / "set.ingen"))
     )
 

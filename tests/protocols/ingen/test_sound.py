@@ -8,6 +8,7 @@ import soundfile
 
 from tests.graph.lv2.plugins import EG, INTERNAL, MDA
 from tests.graph.rig import pitch
+from tests.host import eventually
 from tests.protocols.ingen.remote import (
     AUDIO_IN,
     AUDIO_OUT,
@@ -17,12 +18,13 @@ from tests.protocols.ingen.remote import (
     running,
     succeed,
 )
+from tests.pulse import Pulse
 from tests.sequencer import pipe_midi
 
 
 def recorded(tmp_path, perform, port):
     """The left and right channels, from when `perform` is done until `port` has sounded a while."""
-    with running(SONIC_RUNTIME_RECORD=tmp_path / "heard.wav") as server:
+    with running("--record", tmp_path / "heard.wav", graph_lead_ms=300) as server:
         client = server.connect()
         perform(client)
         for _ in range(20):
@@ -152,9 +154,31 @@ def test_eg_metro_follows_the_time_block(client):
     assert client.report("metro/out") > 0
 
 
+def test_the_roots_audio_ports_are_the_sound_cards_outputs_and_inputs():
+    pulse = Pulse()
+    pulse.start("card")  # whose input hears its output
+    try:
+        with running(output="device", ALSOFT_DRIVERS="pulse", **pulse.settings) as server:
+            client = server.connect()
+            succeed(client.put("out_1", AUDIO_OUT), client.put("out_2", AUDIO_OUT))
+            succeed(client.block("tone", OSCILLATOR), client.connect("tone/out", "out_2"))
+            succeed(client.put("in_1", AUDIO_IN), client.put("in_2", AUDIO_IN))
+
+            assert client.report("in_2", lambda peak: peak > 0.9) < 1.01
+            assert client.report("in_1", lambda peak: True) < 1e-3
+    finally:
+        pulse.remove()
+
+
+def test_without_a_capture_device_the_inputs_are_silent_and_the_log_says_so(server, client):
+    succeed(client.put("in", AUDIO_IN))
+    eventually(lambda: "inputs are silent" in server.log)
+    assert client.report("in", lambda peak: True) == 0
+
+
 def test_a_midi_device_plays_the_roots_event_inputs_and_moves_bound_ports(tmp_path_factory):
     cables = tmp_path_factory.mktemp("m")
-    variables = pipe_midi.environment(cables) | {"SONIC_RUNTIME_MIDI_IN": "test"}
+    variables = pipe_midi.environment(cables) | {"midi_in": "test"}
     with closing(pipe_midi.Device(cables)) as device, running(**variables) as server:
         client = server.connect()
         succeed(
