@@ -211,7 +211,7 @@ export interface AssetReport {
 /** One event that fills each cycle. */
 export interface Atom {
   op: "Atom";
-  value: Note | Cc | Control | Osc;
+  value: Value;
 }
 
 export interface Capabilities {
@@ -227,7 +227,7 @@ export interface Capabilities {
 /** The children share each cycle equally, one after another. */
 export interface Cat {
   op: "Cat";
-  children: Array<Atom | Silence | Cat | Stack | Fast | Slow | Early | Late | Rev | Every | Euclid | Degrade | Freeze | Warp>;
+  children: Array<Pattern>;
 }
 
 /** A MIDI control change. */
@@ -288,21 +288,7 @@ export interface Degrade {
   prob: number;
   /** @minimum 0 */
   seed: number;
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface Device {
@@ -343,25 +329,11 @@ export interface Duration {
 export interface Early {
   op: "Early";
   offset: [number, number];
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface EditGraphParams {
-  edits: Array<AddNode | RemoveNode | Connect | Disconnect | SetValue | SetEnabled | SetLabel>;
+  edits: Array<GraphEdit>;
   /** @minimum 0 @maximum 10000 */
   fade_ms?: number | null;
 }
@@ -392,21 +364,7 @@ export interface Euclid {
   steps: number;
   /** @minimum 0 */
   rotation: number;
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 /** `transform`, a whole pattern, on every nth cycle; the child on the others. */
@@ -414,36 +372,8 @@ export interface Every {
   op: "Every";
   /** @minimum 0 */
   n: number;
-  transform:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  transform: Pattern;
+  child: Pattern;
 }
 
 export interface FadeOutParams {
@@ -456,41 +386,13 @@ export interface FadeOutParams {
 export interface Fast {
   op: "Fast";
   factor: [number, number];
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 /** The child, unchanged. Clients use it to mark a group. */
 export interface Freeze {
   op: "Freeze";
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface GraphDescription {
@@ -502,6 +404,8 @@ export interface GraphDescription {
   /** @minimum 1 @maximum 128 @default 1 */
   polyphony?: number;
 }
+
+export type GraphEdit = AddNode | RemoveNode | Connect | Disconnect | SetValue | SetEnabled | SetLabel;
 
 /** A FAUST file is broken, a node has failed or the input was lost. The rest plays on. */
 export interface GraphFault {
@@ -595,21 +499,7 @@ export interface LabelParams {
 export interface Late {
   op: "Late";
   offset: [number, number];
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface ListNodeTypesParams {
@@ -812,6 +702,22 @@ export interface OscArgument {
   Int?: number | null;
 }
 
+export type Pattern =
+  | Atom
+  | Silence
+  | Cat
+  | Stack
+  | Fast
+  | Slow
+  | Early
+  | Late
+  | Rev
+  | Every
+  | Euclid
+  | Degrade
+  | Freeze
+  | Warp;
+
 export interface PhonemizeParams {
   text: string;
   voice?: string | null;
@@ -887,21 +793,7 @@ export interface ResumeParams {
 /** Each cycle of the child, backwards. */
 export interface Rev {
   op: "Rev";
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface SaveParams {
@@ -991,21 +883,7 @@ export interface SetPanParams {
 
 export interface SetPatternParams {
   slot: string;
-  pattern:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  pattern: Pattern;
   /** @default false */
   from_zero?: boolean | null;
 }
@@ -1048,21 +926,7 @@ export interface Silence {
 export interface Slow {
   op: "Slow";
   factor: [number, number];
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface SpeakParams {
@@ -1114,7 +978,7 @@ export interface SpeechWord {
 /** The children play at once. */
 export interface Stack {
   op: "Stack";
-  children: Array<Atom | Silence | Cat | Stack | Fast | Slow | Early | Late | Rev | Every | Euclid | Degrade | Freeze | Warp>;
+  children: Array<Pattern>;
 }
 
 export interface StartInputParams {
@@ -1183,6 +1047,8 @@ export interface Synthesized {
   visemes?: Array<Viseme>;
 }
 
+export type Value = Note | Cc | Control | Osc;
+
 export interface Version {
   name: string;
   version: string;
@@ -1232,21 +1098,7 @@ export interface Warp {
   amount: number;
   /** @minimum 0 */
   grid: number;
-  child:
-    | Atom
-    | Silence
-    | Cat
-    | Stack
-    | Fast
-    | Slow
-    | Early
-    | Late
-    | Rev
-    | Every
-    | Euclid
-    | Degrade
-    | Freeze
-    | Warp;
+  child: Pattern;
 }
 
 export interface WordTiming {

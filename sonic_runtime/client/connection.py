@@ -90,6 +90,7 @@ class Connection:
         if asked_for:
             self.next_event.set_result(None)
         else:
+            log.warning("%s", fate)
             self.next_event.set_exception(error)
         self.finished.set_result(None)
 

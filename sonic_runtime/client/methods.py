@@ -26,18 +26,7 @@ class Methods:
 
     @Remote
     def edit_graph(
-        self,
-        edits: Sequence[
-            messages.AddNode
-            | messages.RemoveNode
-            | messages.Connect
-            | messages.Disconnect
-            | messages.SetValue
-            | messages.SetEnabled
-            | messages.SetLabel
-        ],
-        *,
-        fade_ms: float | None = None,
+        self, edits: Sequence[messages.GraphEdit], *, fade_ms: float | None = None
     ) -> messages.GraphOutput:
         """Make all of these edits as one, or none of them."""
 
@@ -296,24 +285,7 @@ class Methods:
 
     @Remote
     def set_pattern(
-        self,
-        slot: str,
-        pattern: messages.Atom
-        | messages.Silence
-        | messages.Cat
-        | messages.Stack
-        | messages.Fast
-        | messages.Slow
-        | messages.Early
-        | messages.Late
-        | messages.Rev
-        | messages.Every
-        | messages.Euclid
-        | messages.Degrade
-        | messages.Freeze
-        | messages.Warp,
-        *,
-        from_zero: bool | None = False,
+        self, slot: str, pattern: messages.Pattern, *, from_zero: bool | None = False
     ) -> messages.GraphOutput:
         """Play a pattern in a slot, in phase with whatever plays. With nothing, it starts at
         once."""

@@ -8,11 +8,15 @@ import msgspec
 from sonic_runtime import __version__
 from sonic_runtime.engine.events import Event
 from sonic_runtime.errors import Code
+from sonic_runtime.sequencer.patterns import Pattern
+from sonic_runtime.sequencer.values import Value
 from sonic_runtime.sidecar import PROTOCOL, methods  # noqa: F401 - fills the table
+from sonic_runtime.sidecar.graph_messages import GraphEdit
 from sonic_runtime.sidecar.table import METHODS
 
 Schema = dict[str, Any]
 
+_UNIONS = {"GraphEdit": GraphEdit, "Pattern": Pattern, "Value": Value}
 _NULL = {"type": "null"}
 _ID = {"type": "integer"}
 _DESCRIPTION = (
@@ -34,7 +38,7 @@ class ErrorBody(msgspec.Struct):
 def schema() -> Schema:
     event_types = sorted(Event.__subclasses__(), key=lambda event: event.event_name())
     table = dict(sorted(METHODS.items()))
-    types: list[Any] = [ErrorBody, *event_types]
+    types: list[Any] = [ErrorBody, *_UNIONS.values(), *event_types]
     for method in table.values():
         types += [method.params or dict, method.result]
     found, definitions = msgspec.json.schema_components(types, ref_template="#/$defs/{name}")
@@ -43,11 +47,13 @@ def schema() -> Schema:
 
     schemas = iter(found)
     error = next(schemas)
-    events = {
+    unions = {name: next(schemas) for name in _UNIONS}
+    definitions = _with_named(unions, definitions) | unions
+    events: dict[str, Schema] = {
         event.event_name(): {"description": inspect.getdoc(event), "data": next(schemas)}
         for event in event_types
     }
-    calls = {
+    calls: dict[str, Schema] = {
         name: {"description": method.description, "params": next(schemas), "result": next(schemas)}
         for name, method in table.items()
     }
@@ -71,6 +77,16 @@ def _allow_null_for_absent(params: Schema) -> None:
         if name not in params["required"] and _NULL not in field.get("anyOf", []):
             notes = {key: field.pop(key) for key in ("description", "default") if key in field}
             params["properties"][name] = {"anyOf": [*field.get("anyOf", [field]), _NULL], **notes}
+
+
+def _with_named(unions: dict[str, Schema], part: Any) -> Any:
+    """msgspec spells a union out wherever it is used. Hosts want one type with a name."""
+    for name, union in unions.items():
+        if isinstance(part, dict) and part.get("anyOf") == union["anyOf"]:
+            return {"$ref": f"#/$defs/{name}"}
+    if isinstance(part, dict):
+        return {key: _with_named(unions, value) for key, value in part.items()}
+    return part
 
 
 def _request(name: str, params: Schema, definitions: dict[str, Schema]) -> Schema:

@@ -14,7 +14,6 @@ from generators import NOTICE, name_of, one_line, params_of
 
 _SCALARS = {"string": "str", "integer": "int", "number": "float", "boolean": "bool", "null": "None"}
 _FILE_PARAMS = {"asset_ref", "path"}
-_NOT_MESSAGES = {"Code", "ErrorBody"}
 
 
 def messages(protocol):
@@ -25,15 +24,19 @@ def messages(protocol):
     received = _reachable([results, events], definitions)
     event_names = {name: name_of(event["data"]) for name, event in events.items()}
     blocks = [
-        f'"""Results, events, and the shapes within params. {NOTICE}"""',
+        f'"""Results, events and the parts of params. {NOTICE}"""',
         "from __future__ import annotations",
         "from collections.abc import Mapping, Sequence",
         "from typing import Literal, NotRequired, TypedDict",
         "from msgspec import Struct",
         "from sonic_runtime.errors import Code",
     ]
-    for name in sorted((sent | received) - _NOT_MESSAGES):
-        blocks.append((_typed_dict if name in sent else _struct)(name, definitions[name]))
+    names = sorted((sent | received) - {"Code"})
+    unions = [name for name in names if "anyOf" in definitions[name]]
+    for name in names:
+        if name not in unions:
+            blocks.append((_typed_dict if name in sent else _struct)(name, definitions[name]))
+    blocks += [f"{name} = ({_type(definitions[name])})" for name in unions]
     blocks.append(f"Event = ({' | '.join(event_names.values())})")
     entries = ", ".join(f"{wire!r}: {name}" for wire, name in event_names.items())
     blocks.append(f"EVENTS: dict[str, type[Event]] = {{{entries}}}")

@@ -1,0 +1,65 @@
+"""PyInstaller's recipe for a folder that an app can ship: dist/sonic-runtime/.
+
+It freezes the sonic-runtime that is installed, with whichever extras are installed beside it.
+"""
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from PyInstaller.utils.hooks import (
+    collect_data_files,
+    collect_dynamic_libs,
+    collect_submodules,
+    copy_metadata,
+)
+
+from sonic_runtime.speech.text.resources import LEXICON_FILES
+
+OPENAL_FILES = ["libopenal*.so*", "libopenal*.dylib", "soft_oal.dll", "[oO]pen[aA][lL]32.dll"]
+# Each is imported by name, which PyInstaller cannot see.
+EXTRAS = {
+    "cn2an": "cn2an",
+    "cyfaust": "cyfaust-llvm",
+    "fugashi": "fugashi",
+    "mido": "mido",
+    "pyoxigraph": "pyoxigraph",
+    "pypinyin": "pypinyin",
+    "pythonosc": "python-osc",
+    "rjieba": "rjieba",
+    "rtmidi": "python-rtmidi",
+    "unidic_lite": "unidic-lite",
+}
+# The system's sound libraries load into our process, and may need newer copies than ours.
+SYSTEM_LIBRARIES = ("libstdc++.so", "libgcc_s.so", "libasound.so")
+
+modules = collect_submodules("sonic_runtime", lambda name: ".client" not in name)
+data = copy_metadata("sonic-runtime", recursive=True)  # which holds the licences
+
+# These are found by their package's folder, and never imported.
+openal = "cyal" if sys.version_info < (3, 12) else "pyalsoft"
+libraries = collect_dynamic_libs(openal, search_patterns=OPENAL_FILES)
+libraries += collect_dynamic_libs("espeakng_loader")
+data += collect_data_files("espeakng_loader", includes=["espeak-ng-data"])
+modules.append("espeakng_loader")
+if find_spec("misaki"):
+    data += collect_data_files("misaki", includes=[f"data/{name}" for name in LEXICON_FILES])
+    modules.append("misaki")
+
+for package, distribution in EXTRAS.items():
+    if find_spec(package):
+        modules += collect_submodules(package)
+        data += collect_data_files(package) + copy_metadata(distribution, recursive=True)
+
+analysis = Analysis(
+    [str(Path(SPECPATH, "entry.py"))],
+    binaries=libraries,
+    datas=data,
+    hiddenimports=modules,
+    excludes=["readline", "tkinter", "torch"],
+)
+binaries = [entry for entry in analysis.binaries if not entry[0].startswith(SYSTEM_LIBRARIES)]
+executable = EXE(
+    PYZ(analysis.pure), analysis.scripts, name="sonic-runtime", exclude_binaries=True, upx=False
+)
+COLLECT(executable, binaries, analysis.datas, name="sonic-runtime", upx=False)

@@ -1,0 +1,177 @@
+#!/usr/bin/env python3
+"""Install the last commit in every way that we offer, and listen to each result.
+
+For each Python: a wheel and `pip install git+file://...`, each built with and without a C compiler,
+then the PyInstaller folder. Run it with .venv's Python. It takes some minutes for each Python.
+"""
+
+import argparse
+import base64
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from sonic_runtime.client import Client, SonicError
+from sonic_runtime.speech.kokoro.backends import STOCK
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
+from tests.assets import make_asset_root  # noqa: E402
+
+PYTHONS = ["python3.11", "python3.12", "python3.13"]
+RATE, TONE_HZ = 48_000, 440
+SCRIPTS = "Scripts" if os.name == "nt" else "bin"
+THREE_LINES = """
+from sonic_runtime.client import Client
+with Client(settings={"output": "null"}) as sonic:
+    assert sonic.wait(sonic.speak("Hi.").handle).reason == "completed"
+"""
+
+
+class Failure(Exception):
+    pass
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pythons", nargs="*", default=PYTHONS, metavar="PYTHON")
+    parser.add_argument("--only", choices=["installs", "frozen"])
+    parser.add_argument("--extras", default="", help="to freeze too, such as graph,midi")
+    args = parser.parse_args()
+    if missing := [python for python in args.pythons if not shutil.which(python)]:
+        sys.exit(f"{missing[0]} is not on the PATH. Give each interpreter's path as an argument.")
+    outcomes = []
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(Path(scratch))
+        for python in args.pythons:
+            venv = bench.make_venv(python)
+            version = run(venv / "python", "--version").strip()
+            for label, check in checks(bench, venv, args):
+                try:
+                    outcomes.append(f"ok: {check()}")
+                except (Failure, SonicError) as error:
+                    outcomes.append(f"FAILED: {error}")
+                print(f"{version}, {label}: {outcomes[-1]}", flush=True)
+    failed = sum(outcome.startswith("FAILED") for outcome in outcomes)
+    print(f"{len(outcomes) - failed} passed, {failed} failed")
+    sys.exit(bool(failed))
+
+
+def checks(bench, venv, args):
+    if args.only != "frozen":
+        for source in ("git", "wheel"):
+            for compiler in (True, False):
+                label = f"{source}, {'with' if compiler else 'no'} compiler"
+                yield label, lambda s=source, c=compiler: bench.check_install(venv, s, c)
+    if args.only != "installs":
+        yield "PyInstaller", lambda: bench.check_frozen(venv, args.extras)
+
+
+class Bench:
+    """A scratch folder outside the checkout, with a clone of it and the model."""
+
+    def __init__(self, folder):
+        self._folder, self._wheels = folder, {}
+        self._clone = folder / "clone"
+        run("git", "clone", "--quiet", ROOT, self._clone)
+        self._home = make_asset_root(folder / "home")
+        self._tone = folder / "tone.flac"
+        soundfile.write(self._tone, np.sin(np.arange(RATE) * 2 * np.pi * TONE_HZ / RATE) / 2, RATE)
+
+    def make_venv(self, python):
+        venv = Path(tempfile.mkdtemp(dir=self._folder))
+        run(python, "-m", "venv", venv)
+        return venv / SCRIPTS
+
+    def check_install(self, venv, source, compiler):
+        pip(venv, "uninstall", "--yes", "sonic-runtime")
+        if source == "git":
+            pip(venv, "install", f"git+{self._clone.as_uri()}", compiler=compiler)
+        else:
+            pip(venv, "install", self._wheel(venv, compiler), compiler=False)
+        settings = {"home": self._home, "cache": venv.parent / "cache"}
+        backend = self._listen(venv / "sonic-runtime", settings)
+        if (backend != STOCK) != compiler:
+            raise Failure(f"the vocoder ran on {backend}")
+        variables = {f"SONIC_RUNTIME_{name.upper()}": str(path) for name, path in settings.items()}
+        run(venv / "python", "-P", "-c", THREE_LINES, **variables)
+        return backend
+
+    def check_frozen(self, venv, extras):
+        work = Path(tempfile.mkdtemp(dir=self._folder))
+        pip(venv, "uninstall", "--yes", "sonic-runtime")
+        pip(venv, "install", f"{self._wheel(venv, True)}[{extras}]", "pyinstaller")
+        recipe = self._clone / "packaging" / "sonic-runtime.spec"
+        run(venv / "pyinstaller", "--distpath", work / "dist", "--workpath", work / "build", recipe)
+        # As on a user's machine: another place, no venv, and the assets beside the executable.
+        shipped = (work / "dist" / "sonic-runtime").rename(work / "an app")
+        shutil.rmtree(venv.parent)
+        size = sum(path.lstat().st_size for path in shipped.rglob("*")) / 1e6
+        make_asset_root(shipped)
+        settings = {"home": None, "cache": work / "cache"}
+        backend = self._listen(shipped / "sonic-runtime", settings, extras.split(","))
+        return f"{backend}, {size:.0f} MB without the model"
+
+    def _wheel(self, venv, compiler):
+        """Built once, by the first Python, since one wheel serves them all."""
+        if compiler not in self._wheels:
+            folder = Path(tempfile.mkdtemp(dir=self._folder))
+            run("git", "clone", "--quiet", self._clone, folder / "source")
+            pip(venv, "wheel", "--no-deps", "-w", folder, folder / "source", compiler=compiler)
+            self._wheels[compiler] = next(folder.glob("*.whl"))
+        return self._wheels[compiler]
+
+    def _listen(self, executable, settings, extras=()):
+        """Shake hands, play and speak. Returns the vocoder's backend."""
+        settings = settings | {"output": "offline", "data": self._folder / "data"}
+        with Client(executable, settings=settings, timeout=600) as sonic:
+            if errors := sonic.validate_assets().errors:
+                raise Failure(errors)
+            sonic.play(sonic.load_asset(self._tone).handle)
+            if (pitch := np.abs(np.fft.rfft(next_second(sonic))).argmax()) != TONE_HZ:
+                raise Failure(f"a tone of {TONE_HZ} Hz played at {pitch} Hz")
+            next_second(sonic)
+            sonic.play(sonic.synthesize("kokoro", "builtin", "Hello, Zorblax.").handle)
+            if next_second(sonic).std() < 0.01:
+                raise Failure("the speech is silent")
+            self._try_extras(sonic, extras)
+            return sonic.get_model_status().backend
+
+    def _try_extras(self, sonic, extras):
+        for language, text in {"ja": "今日は", "zh": "你好"}.items():
+            if language in extras and not sonic.phonemize(text, language=language).phonemes:
+                raise Failure(f"{text} has no phonemes")
+        if "graph" in extras:
+            (self._folder / "dsp").mkdir(exist_ok=True)
+            (self._folder / "dsp" / "hum.dsp").write_text(
+                'import("stdfaust.lib"); process = os.osc(100);'
+            )
+            sonic.set_dsp_folder(self._folder / "dsp")
+            sonic.list_node_types(type="faust:hum")
+
+
+def next_second(sonic):
+    return np.frombuffer(base64.b64decode(sonic.render(RATE).samples), np.float32)[::2]
+
+
+def pip(venv, *arguments, compiler=True):
+    run(venv / "python", "-m", "pip", *arguments, **({} if compiler else {"CC": "no-such-cc"}))
+
+
+def run(*command, **variables):
+    done = subprocess.run(
+        command, env=os.environ | variables, capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode:
+        raise Failure(f"{' '.join(map(str, command))}\n{(done.stdout + done.stderr)[-3000:]}")
+    return done.stdout
+
+
+if __name__ == "__main__":
+    main()
