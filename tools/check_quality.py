@@ -1,0 +1,158 @@
+"""Compare the sound of our backends with stock onnxruntime's, on the same tokens.
+
+It needs the test extra, and what tools/hear.py needs. It fails if a limit is passed.
+"""
+
+import argparse
+import itertools
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from sonic_runtime.speech.kokoro import backends
+from sonic_runtime.speech.kokoro.model import load_model
+from sonic_runtime.speech.vocabulary import SAMPLE_RATE, tokenize
+from tests import assets
+from tests.host import Host
+from tests.speech.kokoro.distances import log_mel_distance, loudness_difference
+
+MOST_LOG_MEL_DB, MOST_LOUDNESS_DB, MOST_ADDED_ERROR_POINTS = 0.3, 0.5, 0.5
+
+VOICES = [
+    *("af_heart", "af_bella", "af_nicole", "bf_emma", "bf_isabella"),
+    *("am_michael", "am_fenrir", "am_puck", "bm_george", "bm_lewis"),
+]
+SENTENCES = [
+    "Please close the window before the rain comes in.",
+    "She found a small brass key under the kitchen table.",
+    "Did you remember to feed the cat this morning?",
+    "The train was late, so we walked along the river instead.",
+    "Fresh bread and sharp cheese make a fine lunch.",
+    "Turn left at the church and follow the signs to the beach.",
+    "Nobody knew why the engine had stopped.",
+    "What a wonderful surprise to see you here!",
+    "The judge asked the witness to speak more slowly.",
+    "Thick fog covered the valley until the middle of the day.",
+    "Your download is finished.",
+    "He measured the shelf twice and still cut it too short.",
+    "Would you like some sugar in your coffee?",
+    "The children built a castle of sand and shells.",
+    "A sudden noise woke the whole village.",
+    "We should leave early if we want to avoid the traffic.",
+    "The museum keeps its oldest maps in a cold, dark room.",
+    "Stop, look both ways, and then cross the street.",
+    "Yellow flowers grew between the stones of the path.",
+    "I thought the second song was better than the first.",
+    "The doctor said that rest and water would be enough.",
+    "How far is it from the station to your house?",
+    "Several birds were singing in the branches above us.",
+    "This machine washes, dries and folds your shirts.",
+    "They sold the farm and moved to a city in the south.",
+    "Keep your voice down, because the baby is asleep.",
+    "The battery is almost empty.",
+    "Every question on the test had a simple answer.",
+    "A thin layer of ice had formed on the lake overnight.",
+    "Thank you for waiting, and welcome aboard.",
+    "My brother usually reads the news on his way to work.",
+    "Which of these jackets do you think I should wear?",
+    "The garden looks much larger without that old fence.",
+    "Mix the flour with butter, then add a pinch of salt.",
+    "Strong winds pushed the little boat away from the shore.",
+    "There is a message for you at the front desk.",
+    "She laughed so hard that she dropped her glass.",
+    "The lights went out just as the film began.",
+    "Good ideas often arrive when you are doing something else.",
+    "After the long winter, when the roads were open again and the shops had filled their "
+    "shelves, the people of the town met in the square to eat, dance and tell stories.",
+]
+
+
+def make_cases(root):
+    """The tokens and the style of each sentence. The voices take turns."""
+    with Host(output="offline", home=assets.make_asset_root(root)) as host:
+        for text, voice in zip(SENTENCES, itertools.cycle(VOICES)):
+            tokens = tokenize(host.call("phonemize", text=text, voice=voice)["phonemes"])
+            rows = np.fromfile(assets.voices_folder() / f"{voice}.bin", np.float32).reshape(-1, 256)
+            yield tokens, rows[len(tokens) - 1]
+
+
+def render(backend, cases):
+    os.environ["SONIC_RUNTIME_BACKEND"] = backend
+    model = load_model(assets.model_file())
+    return [model.synthesize(tokens, style, 1) for tokens, style in cases]
+
+
+def count_word_errors(said, heard):
+    """The edit distance between two texts, in words."""
+    said, heard = (re.findall(r"[\w']+", text.lower()) for text in (said, heard))
+    costs = list(range(len(heard) + 1))
+    for row, word in enumerate(said, 1):
+        above, costs = costs, [row]
+        for column, other in enumerate(heard):
+            costs.append(min(above[column] + (word != other), above[column + 1] + 1, costs[-1] + 1))
+    return costs[-1]
+
+
+def word_error_rate(takes, folder, python):
+    files = [folder / f"{number}.wav" for number in range(len(takes))]
+    for file, (samples, _) in zip(files, takes, strict=True):
+        soundfile.write(file, samples, SAMPLE_RATE, "FLOAT")
+    lines = subprocess.check_output(
+        [python, Path(__file__).with_name("hear.py"), *files], text=True
+    )
+    heard = [line.partition("\t")[2] for line in lines.splitlines()]
+    errors = sum(itertools.starmap(count_word_errors, zip(SENTENCES, heard, strict=True)))
+    return 100 * errors / sum(len(sentence.split()) for sentence in SENTENCES)
+
+
+def judge(backend, takes, error_rate, stock, stock_error_rate):
+    """Print a backend's row, and say whether it is within the limits."""
+    pairs = [(a, b) for (a, x), (b, y) in zip(stock, takes, strict=True) if np.array_equal(x, y)]
+    distances = [log_mel_distance(*pair) for pair in pairs]
+    loudness = max(loudness_difference(*pair) for pair in pairs)
+    print(
+        f"| `{backend}` | {len(pairs)} of {len(stock)} | {np.mean(distances):.2f} dB "
+        f"| {max(distances):.2f} dB | {loudness:.2f} dB | {error_rate:.2f} % |",
+        flush=True,
+    )
+    return (
+        len(pairs) == len(stock)
+        and max(distances) <= MOST_LOG_MEL_DB
+        and loudness <= MOST_LOUDNESS_DB
+        and error_rate <= stock_error_rate + MOST_ADDED_ERROR_POINTS
+    )
+
+
+def main():
+    ours = [name for name in backends.available_backends() if name != backends.STOCK]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--backends", nargs="+", choices=ours, default=ours)
+    parser.add_argument("--whisper-python", default=sys.executable, help="runs tools/hear.py")
+    args = parser.parse_args()
+
+    with tempfile.TemporaryDirectory() as scratch:
+        cases = list(make_cases(Path(scratch)))
+
+        def measure(backend):
+            takes = render(backend, cases)
+            return takes, word_error_rate(takes, Path(scratch), args.whisper_python)
+
+        stock = measure(backends.STOCK)
+        print(
+            "| Backend | Same durations | Log-mel, mean | worst | Loudness, worst | Word errors |"
+        )
+        print(f"|---|---|---|---|---|---|\n| `stock` | | | | | {stock[1]:.2f} % |", flush=True)
+        verdicts = [judge(backend, *measure(backend), *stock) for backend in args.backends]
+    return 0 if all(verdicts) else "A backend is outside the limits."
+
+
+if __name__ == "__main__":
+    sys.exit(main())
