@@ -31,6 +31,7 @@ _STOP = re.compile(
 )
 _LAST_WORD = re.compile(r"(?<![\w.'’°/])[\w.]{1,12}$")
 _FIRST_WORD = re.compile(r"[\"“(]?+(\w*+)(\W)")
+_ZONE_OR_DAY = re.compile(r"[A-Z]{1,3}T|UTC|Eastern|Central|Pacific|\w+day")
 _INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)*[a-zà-þ]")
 # Where a passage without punctuation is cut, best first. A long word has no weak form to get wrong.
 _FALLBACK_CUTS = [
@@ -176,6 +177,9 @@ class Splitter:
                 if word not in self._abbreviations.leading and not _INITIALS.fullmatch(word):
                     return True
                 return self._opens_sentence(following)
+            if word in {"a.m", "p.m"} and following[:1].isupper():
+                first = _FIRST_WORD.match(following)
+                return not _ZONE_OR_DAY.fullmatch(first[1]) if first else None
         elif not stop["closers"] and stop[0][-1] in "!?":
             return True
         return not (following[0].islower() or following[0].isdigit()) if following else None

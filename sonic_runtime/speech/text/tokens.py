@@ -74,9 +74,9 @@ def table(listed: str) -> dict[str, str]:
 
 
 def word_before(match: Match) -> str:
-    """The word that ends where `match` starts, or a space or hyphen earlier."""
+    """The word that ends where `match` starts, or a space or dash earlier."""
     start = match.start()
-    found = re.search(r"[\w']+(?=\.?[ -]?$)", match.string[max(start - 24, 0) : start])
+    found = re.search(r"[\w']+(?=\.?[ –-]?$)", match.string[max(start - 24, 0) : start])
     return found[0] if found else ""
 
 

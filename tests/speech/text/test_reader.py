@@ -22,6 +22,7 @@ def available(text):
         ("We sell pens, etc. They sell ink.", ["etc", "ink"]),
         ("I live in the U.S. It is big.", ["U.S", "big"]),
         ('"Stop!" she said. He did.', ["said", "did"]),
+        ("Come at 5 p.m. EST. Go at 6 p.m. Bring food.", ["EST", "6 p.m", "food"]),
         ("Meet at 5 p.m. on Friday.", ["Friday"]),
     ],
 )

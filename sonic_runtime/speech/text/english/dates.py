@@ -31,6 +31,7 @@ _WEEKDAYS = table(
     "Thurs Thursday; Fri Friday; Sat Saturday; Sun Sunday"
 )
 _BEFORE_YEAR = words("in since until by from of the circa year before after during early late")
+_BEFORE_DECADE = re.compile(r"the|early|mid|late|his|her|their|my|y?our|and|\d+0s")
 _BEFORE_DATE = words("on due by until since from before dated starting")
 
 _MONTH = rf"(?P<month>{any_of(_MONTH_NUMBERS)}){END}"
@@ -48,6 +49,7 @@ def calendar_rules(british: bool) -> list[Rule]:
     date = partial(_date, british)
     return [
         rule(rf"(?P<year>[0-9]{{4}})([-/.])(?P<month>[01]?[0-9])\2{_DAY}(?:(T)(?=\d)|{END})", date),
+        rule(rf"(1[0-2]|0?[1-9])/({_YEAR}){_NO_MORE_DIGITS}", _month_and_year),
         rule(rf"--(?P<month>[01][0-9])-{_DAY}{END}", date),
         rule(
             r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<second>[0-9]{1,2})(?P=mark)"
@@ -105,6 +107,11 @@ def _date(british: bool, match: Match) -> str | None:
     return _say_date(match, _MONTH_NUMBERS[match["month"]], int(match["day"]), False)
 
 
+def _month_and_year(match: Match) -> str | None:
+    is_fraction = match[2].endswith("000")
+    return None if is_fraction else f"{_MONTHS[int(match[1]) - 1]} {numbers.year(match[2])}"
+
+
 def _day_first(match: Match) -> str | None:
     return _say_date(match, _MONTH_NUMBERS[match["month"]], int(match["day"]), True)
 
@@ -151,15 +158,10 @@ def _time(match: Match) -> str:
 
 
 def _decade(match: Match) -> str | None:
-    before = word_before(match).lower()
-    is_short = len(match[1]) == 2 and "'" not in match[0]
-    if is_short and not re.fullmatch(
-        r"the|early|mid|late|his|her|their|my|your|our|and|\d0s", before
-    ):
-        return None  # "wait 30s"
-    return numbers.plural(
-        numbers.number(match[1]) if len(match[1]) == 2 else numbers.year(match[1])
-    )
+    may_be_seconds = len(match[1]) == 2 and "'" not in match[0]  # "wait 30s"
+    if may_be_seconds and not _BEFORE_DECADE.fullmatch(word_before(match).lower()):
+        return None
+    return numbers.plural(numbers.year(match[1]))
 
 
 def _short_span_of_years(match: Match) -> str | None:

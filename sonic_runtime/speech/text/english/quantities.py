@@ -12,7 +12,7 @@ _IDIOMS = table("24/7 twenty four seven; 9/11 nine eleven; 50/50 fifty fifty; 20
 _COMMON_DENOMINATORS = {*range(2, 11), 12, 16, 32, 64, 100, 1000}
 _RATINGS = words("rated rate rating score scored scores got gave give it step page")
 _COUNTED_IN_MILLIONS = words("users people views followers downloads viewers copies units years")
-_AFTER_NUMBER = r"(?:(?<=[0-9%)])|(?<=[0-9%)] ))"
+_AFTER_NUMBER = r"(?:(?<=[0-9%)¼-¾])|(?<=[0-9%)] ))"
 
 
 def _ordinal(match: Match) -> str:

@@ -44,6 +44,7 @@ _UNITS = table(
     """
 ) | {"fl oz": "fluid ounce", "° C": "degree* Celsius", "° F": "degree* Fahrenheit"}
 _PERIODS = words("second minute hour day night week month year person user seat unit share")
+_TIME_UNITS = table("h hour; m minute; s second")
 _POWERS = {"²": "square", "2": "square", "sq": "square", "³": "cubic", "3": "cubic", "cu": "cubic"}
 _NOT_COUNTED = ("hertz", "horsepower")
 # Labels as often as units: "seat 12A", "4 in a row".
@@ -53,6 +54,7 @@ _ELECTRICAL = re.compile(r"current|amp|volt|fuse|charg|draw|circuit|energy|[0-9]
 _UNIT = any_of(_UNITS)
 _AFTER_NUMBER = r"(?:(?<=[0-9¼-¾⅐-⅞])|(?<=[0-9¼-¾⅐-⅞][ -]))"
 MEASURE = re.compile(rf" ?(?:%|(?!in\b|A\b){_UNIT}{END})")
+_DURATION = r"[0-9]{1,3}(?:(?:h ?[0-9]{1,2})?m ?[0-9]{1,2}s|h ?[0-9]{1,2}m)"
 _QUANTITY = re.compile(r"(?:(\w+) )?([0-9][0-9.,/–-]*|[¼-¾⅐-⅞])[ -]?$")
 
 
@@ -62,6 +64,7 @@ def rules(british: bool) -> list[Rule]:
         return re.sub("(met|lit)er", r"\1re", spoken) if spoken and british else spoken
 
     return [
+        rule(rf"{_DURATION}{END}", _duration),
         rule(
             rf"{_AFTER_NUMBER}(?:(?P<shape>sq|cu)\.? ?)?(?P<unit>{_UNIT})"
             rf"(?P<power>[²³]|(?<=m)[23])?(?:/(?P<per>{_UNIT})(?P<squared>[²³2])?)?"
@@ -69,6 +72,10 @@ def rules(british: bool) -> list[Rule]:
             say,
         ),
         rule(rf"(?:km/h|m/s|mph|kWh|[kMG]Hz|[kMG]bps){END}", lambda match: _name(match[0])),
+        rule(
+            rf"(?<=\bper )({_UNIT}){END}(?<!\b[Aa])",
+            lambda match: _UNITS[match[1]].replace("*", ""),
+        ),
         rule(rf"/ ?(?P<per>{any_of([*_PERIODS, *_UNITS])}){END}", _rate),
     ]
 
@@ -97,6 +104,8 @@ def _measure(match: Match) -> str | None:
 def _is_meant(unit: str, match: Match) -> bool:
     is_attached = match.string[match.start() - 1] not in " -"
     if unit == "in":
+        if re.search(r"ft\.? [0-9]+ $", match.string[: match.start()]):
+            return True
         return is_attached or match[0].endswith((".", "²")) or word_after(match) in {"x", "tall"}
     return unit == "l" or bool(_ELECTRICAL.search(match.string))
 
@@ -104,6 +113,15 @@ def _is_meant(unit: str, match: Match) -> bool:
 def _name(written: str) -> str:
     unit, _, per = written.partition("/")
     return _plural(_UNITS[unit]) + (f" per {_UNITS[per]}" if per else "")
+
+
+def _duration(match: Match) -> str:
+    """`1h30m`, where the m is not a meter."""
+    parts = re.findall("([0-9]+)([hms])", match[0])
+    return " ".join(
+        f"{numbers.cardinal(count)} {_TIME_UNITS[unit]}{'s' * (int(count) != 1)}"
+        for count, unit in parts
+    )
 
 
 def _rate(match: Match) -> str | None:

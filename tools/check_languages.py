@@ -1,0 +1,63 @@
+"""Check that whisper-small recognises one sentence in each language, in a real voice.
+
+Usage: python -m tools.check_languages WHISPER_PYTHON
+WHISPER_PYTHON is an interpreter that can run tools/hear.py. Exits 1 if a sentence is misheard.
+"""
+
+import argparse
+import difflib
+import os
+import subprocess
+import sys
+import tempfile
+import unicodedata
+from pathlib import Path
+
+from tests.assets import make_asset_root
+
+MIN_LIKENESS = 0.8  # Whisper has its own ways of spelling, above all in Hindi and Mandarin
+
+# A voice, Whisper's name for its language, and the sentence.
+SENTENCES = [
+    ("af_heart", "en", "The train leaves in 25 minutes, and a ticket costs $12."),
+    ("bf_emma", "en", "The train leaves in 25 minutes, and a ticket costs £12."),
+    ("ef_dora", "es", "El tren sale en 25 minutos y el billete cuesta 12 euros."),
+    ("ff_siwis", "fr", "Le train part dans 25 minutes et le billet coûte 12 euros."),
+    ("hf_alpha", "hi", "मेरा नाम राम है और मैं 25 साल से भारत में रहता हूँ।"),
+    ("if_sara", "it", "Il treno parte tra 25 minuti e il biglietto costa 12 euro."),
+    ("jf_alpha", "ja", "電車は25分後に出発します。切符は300円です。"),
+    ("pf_dora", "pt", "O trem sai em 25 minutos e a passagem custa 12 reais."),
+    ("zf_xiaoxiao", "zh", "我今天早上在商店里看到了25本中文小说。"),
+]
+
+
+def letters(text):
+    return [each for each in text.lower() if unicodedata.category(each)[0] in "LMN"]
+
+
+def heard(voice, language, text, whisper_python, home):
+    sound = home / f"{voice}.wav"
+    say = [sys.executable, "-m", "sonic_runtime", "say", "--voice", voice, "--output", sound, text]
+    subprocess.run(say, env=os.environ | {"SONIC_RUNTIME_HOME": str(home)}, check=True)
+    hear = [whisper_python, Path(__file__).with_name("hear.py"), "--model", "openai/whisper-small"]
+    line = subprocess.check_output([*hear, "--language", language, sound], encoding="utf-8")
+    return line.partition("\t")[2].strip()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("whisper_python")
+    whisper_python = parser.parse_args().whisper_python
+    worst = 1.0
+    with tempfile.TemporaryDirectory() as folder:
+        home = make_asset_root(Path(folder))
+        for voice, language, text in SENTENCES:
+            transcript = heard(voice, language, text, whisper_python, home)
+            likeness = difflib.SequenceMatcher(None, letters(text), letters(transcript)).ratio()
+            print(f"{voice:12} {likeness:4.0%}  {transcript}", flush=True)
+            worst = min(worst, likeness)
+    return int(worst < MIN_LIKENESS)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
