@@ -18,7 +18,7 @@ import numpy as np
 import soundfile
 
 from sonic_runtime.client import Client, SonicError
-from sonic_runtime.speech.kokoro.backends import STOCK
+from sonic_runtime.speech.kokoro.backends import ONNX, STOCK
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT))
@@ -97,7 +97,7 @@ class Bench:
             pip(venv, "install", self._wheel(venv, compiler), compiler=False)
         settings = {"home": self._home, "cache": venv.parent / "cache"}
         backend = self._listen(venv / "sonic-runtime", settings)
-        if (backend != STOCK) != compiler:
+        if (backend not in (ONNX, STOCK)) != compiler:
             raise Failure(f"the vocoder ran on {backend}")
         variables = {f"SONIC_RUNTIME_{name.upper()}": str(path) for name, path in settings.items()}
         run(venv / "python", "-P", "-c", THREE_LINES, **variables)
