@@ -1,0 +1,100 @@
+"""The manual's examples are run, each in a folder with chime.wav, rain.flac and music.ogg.
+
+A `python` block is run if it imports sonic_runtime, and a `js` block if it imports sidecar.mjs.
+A `json` block that starts with a request is a transcript. Each request must succeed unless its
+error is shown, and each reply or event that is shown must come before the next request is sent.
+Keys left out and times (`*_ms`) are not compared, and "..." stands for any value or ending.
+"""
+
+import json
+import shutil
+import sys
+
+import pytest
+
+from tests.docs.pages import blocks
+from tests.docs.programs import NODE_FOLDER, needs_node, run, run_node
+from tests.sounds import tone, write
+
+
+def each(language, containing):
+    found = blocks(language, containing)
+    assert found
+    return pytest.mark.parametrize("code", [b.code for b in found], ids=[b.place for b in found])
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name, seconds in {"chime.wav": 0.3, "rain.flac": 2, "music.ogg": 3}.items():
+        write(tmp_path / name, tone(seconds=seconds), subtype=None)
+    return tmp_path
+
+
+@each("python", r"(from|import) sonic_runtime")
+def test_python(code, folder, asset_root):
+    run(folder, sys.executable, "-c", code, home=asset_root)
+
+
+@needs_node
+@each("js", r"sidecar\.mjs")
+def test_javascript(code, folder, asset_root):
+    shutil.copy(NODE_FOLDER / "sidecar.mjs", folder)
+    (folder / "example.mjs").write_text(code)
+    run_node(folder, "example.mjs", home=asset_root)
+
+
+@each("json", r'\A\{\s*"id":\s*\d+,\s*"method"')
+def test_transcript(code, folder, spawn):
+    follow(code, spawn(output="null", popen={"cwd": folder}))
+
+
+@pytest.mark.parametrize(
+    "transcript",
+    [
+        '{"id":1,"method":"sing"}',
+        '{"id":1,"method":"version"} {"id":1,"result":{"name":"another"}}',
+        '{"id":1,"method":"version"} {"id":1,"result":{"colour":"..."}}',
+    ],
+)
+def test_a_false_transcript_fails(transcript, sidecar):
+    with pytest.raises(AssertionError):
+        follow(transcript, sidecar)
+
+
+def follow(transcript, host):
+    must_succeed = set()
+    for shown in values(transcript):
+        if "method" in shown:
+            host.write(json.dumps(shown).encode() + b"\n")
+            must_succeed.add(shown["id"])
+        elif "id" in shown:
+            must_succeed.discard(shown["id"])
+            assert fits(shown, host.reply(shown["id"])), (shown, host.reply(shown["id"]))
+        else:
+            host.wait_for(lambda shown=shown: any(fits(shown, event) for event in host.events))
+    for number in must_succeed:
+        host.result(number)
+
+
+def values(text):
+    while text := text.lstrip():
+        value, end = json.JSONDecoder().raw_decode(text)
+        yield value
+        text = text[end:]
+
+
+def fits(shown, real, key=""):
+    match shown, real:
+        case "...", _:
+            return True
+        case str(), str() if shown.endswith("..."):
+            return real.startswith(shown.removesuffix("..."))
+        case int() | float(), int() | float() if key.endswith("_ms"):
+            return True
+        case dict(), dict():
+            return all(name in real and fits(shown[name], real[name], name) for name in shown)
+        case [*start, "..."], list():
+            return fits(start, real[: len(start)])
+        case list(), list():
+            return len(shown) == len(real) and all(map(fits, shown, real))
+    return shown == real

@@ -1,0 +1,94 @@
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from sonic_runtime import settings
+from tests.docs.programs import NODE_FOLDER, needs_node, run_node
+from tests.sounds import tone, write
+
+TYPESCRIPT, NODE_TYPES = "5.9", "20"
+TYPED_HOST = """
+import { Sidecar } from "./sidecar.mjs";
+import type { Pattern } from "./protocol.js";
+
+const sonic = await Sidecar.start();
+const rest: Pattern = { op: "Rev", child: { op: "Silence" } };
+const ms: number | null = (await sonic.call("load_asset", { asset_ref: "a.wav" })).duration_ms;
+await sonic.call("stop_all");
+await sonic.call("stop_all", { fade_out_ms: null });
+sonic.on("speech_word", (word) => word.start_ms.toFixed());
+// @ts-expect-error
+await sonic.call("sing");
+// @ts-expect-error
+await sonic.call("play");
+// @ts-expect-error
+await sonic.call("speak", { text: "Hi", speed: "fast" });
+// @ts-expect-error
+sonic.on("playback_ended", (ending) => ending.text);
+"""
+FAULTS = """
+import assert from "node:assert/strict";
+import { Sidecar } from "./sidecar.mjs";
+
+await assert.rejects(Sidecar.start("/no/such/program"), /cannot be started/);
+const sonic = await Sidecar.start();
+await assert.rejects(sonic.call("stop", { handle: "h" }), { code: "playback_not_found" });
+process.kill(sonic.pid, "SIGSTOP");
+const waiting = sonic.call("get_health");
+process.kill(sonic.pid, "SIGKILL");
+await assert.rejects(waiting, /SIGKILL/);
+await assert.rejects(sonic.call("get_health"), /SIGKILL/);
+await sonic.close();
+console.log("survived");
+"""
+
+pytestmark = needs_node
+
+
+@pytest.fixture
+def app(tmp_path):
+    return shutil.copytree(NODE_FOLDER, tmp_path / "app")
+
+
+@pytest.fixture
+def node_modules():
+    """TypeScript and Node's types, installed once."""
+    home = settings.cache_folder() / f"test-typescript-{TYPESCRIPT}"
+    if not home.is_dir():
+        home.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=home.parent) as scratch:
+            draft = Path(scratch, "draft")
+            packages = [f"typescript@{TYPESCRIPT}", f"@types/node@{NODE_TYPES}"]
+            npm = [shutil.which("npm"), "install", "--silent", "--no-audit", "--prefix", draft]
+            subprocess.run([*npm, *packages], check=True)
+            draft.rename(home)
+    return home / "node_modules"
+
+
+def test_the_example_speaks_over_music(app, asset_root):
+    music = write(app / "music.wav", tone(15_000))  # above all that the voice has
+    said = run_node(app, "speak.mjs", "Good day.", music, home=asset_root, record=app / "out.wav")
+
+    assert [line.split()[-1] for line in said.splitlines()] == ["Good", "day"]
+    heard, rate = soundfile.read(app / "out.wav")
+    power = np.abs(np.fft.rfft(heard[:, 0])) ** 2 / len(heard) / rate
+    hz = np.fft.rfftfreq(len(heard), 1 / rate)
+    assert power[hz < 4000].sum() > 1e-4
+    assert power[abs(hz - 15_000) < 100].sum() > 1e-4
+
+
+def test_the_host_survives_errors_and_a_death(app):
+    (app / "faults.mjs").write_text(FAULTS)
+    assert run_node(app, "faults.mjs") == "survived\n"
+
+
+def test_typescript_checks_the_example_and_refuses_mistakes(app, node_modules):
+    (app / "node_modules").symlink_to(node_modules)
+    (app / "host.mts").write_text(TYPED_HOST)
+    options = ["--noEmit", "--strict", "--checkJs", "--module", "nodenext", "--lib", "es2023"]
+    assert run_node(app, "node_modules/typescript/bin/tsc", *options, "host.mts", "speak.mjs") == ""
