@@ -42,7 +42,7 @@ NODES = [
     node("lead", "synth", channel=LEAD, waveform=SQUARE, decay=0.2, sustain=0, gain=0.09),
     node("lead_filter", "lpf", cutoff=2600),
     node("drums", "faust:drums"),
-    node("dry", "gain"),
+    node("dry", "gain", gain=0.75),
     node("space", "faust:space", echo=BAR_S * 3 / 16),
 ]
 ROUTES = [

@@ -5,6 +5,7 @@ graph plays that, and the other sources and the master gain are applied.
 """
 
 import asyncio
+import gc
 import logging
 import math
 import time
@@ -74,6 +75,8 @@ class Studio(LiveGraph):
         self.on_change.append(lambda old, new: self._preloaded.clear())
         engine.listeners.append(self._hear)
         engine.on_close(self.close)
+        # A full collection of all that has been imported takes as long as the output's lead.
+        gc.freeze()
 
     async def start(self) -> str:
         """Open the output if it has none, and return its handle. A paused one stays paused."""
@@ -117,6 +120,7 @@ class Studio(LiveGraph):
         nodes = {path: block for path, block in root.walk() if isinstance(block, Node)}
         await self.load_types({node.type_id for node in nodes.values()})
         self.check(root)
+        await asyncio.sleep(0)  # the output's turn, between checking a large graph and making it
         work = [
             (preload, node.options)
             for path, node in nodes.items()

@@ -18,7 +18,7 @@ _TRIAL_BLOCKS = 16
 
 def main(name: str, *folders: str) -> int:
     if hasattr(os, "nice"):
-        os.nice(5)
+        os.nice(2)
     try:
         faust = import_extra("cyfaust.cyfaust", "graph")
     except SonicError as error:

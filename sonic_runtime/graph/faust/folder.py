@@ -101,7 +101,8 @@ class FaustFolder:
                 return
             if source != self._sources.get(type_id):
                 code = await _compile(path, source, self.folder or path.parent)
-                self._types[type_id], self._sources[type_id] = faust_type(type_id, code), source
+                self._types[type_id] = await offload(faust_type, type_id, code)
+                self._sources[type_id] = source
                 self._on_loaded(type_id)
             self.errors.pop(type_id, None)
         except FileNotFoundError:

@@ -2,7 +2,7 @@
 
 import itertools
 
-import numpy as np
+from numpy.random import default_rng
 
 from sonic_runtime.graph.nodes.ports import OUT, control
 from sonic_runtime.graph.nodes.wavetable import SINE, SQUARE, Wave
@@ -33,7 +33,7 @@ class _Noise(Processor):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._random = np.random.default_rng(next(self._seeds))
+        self._random = default_rng(next(self._seeds))
 
     def process(self, start: int, stop: int) -> None:
         self.context.outputs[0, start:stop] = self._random.uniform(-1, 1, stop - start)
