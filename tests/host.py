@@ -106,7 +106,8 @@ class Host:
     def wait_for(self, find, timeout=PATIENCE):
         with self._arrival:
             self._arrival.wait_for(lambda: find() or self._closed, timeout)
-            assert (found := find()), ("it never came", self.stderr[-20:])
+            found = find()
+            assert found, ("it never came", self.stderr[-20:])
             return found
 
     def finish(self, timeout=PATIENCE):

@@ -4,7 +4,9 @@ import ctypes
 import ctypes.util
 import importlib.util
 import os
+import sys
 import threading
+from contextlib import suppress
 from ctypes import POINTER, c_bool, c_char_p, c_int, c_int64, c_uint, c_void_p
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,7 @@ ALC_OUTPUT_LIMITER_SOFT = 0x199A
 ALC_OUTPUT_MODE_SOFT = 0x19AC
 ALC_STEREO_BASIC_SOFT = 0x19AE
 
+_ALSA_DEFAULT = "ALSA Default"
 _WHEELS = ("cyal", "pyalsoft")
 _LIBRARY_NAMES = ("libopenal*.so*", "libopenal*.dylib", "soft_oal.dll", "[oO]pen[aA][lL]32.dll")
 _HINT = "Reinstall sonic-runtime, or point SONIC_RUNTIME_OPENAL at an OpenAL Soft library."
@@ -44,6 +47,7 @@ class OpenAL:
         # pyopenal's own version stops at the first NUL of a list.
         self._get_strings = ctypes.CFUNCTYPE(c_void_p, c_void_p, c_int)(("alcGetString", library))
 
+        self._alsa_opens = False
         bind = self._bind
         self.set_thread_context = bind("alcSetThreadContext", c_bool, c_void_p)
         self.open_loopback = bind("alcLoopbackOpenDeviceSOFT", c_void_p, c_char_p)
@@ -65,6 +69,16 @@ class OpenAL:
             address += len(name) + 1
         return names
 
+    def output_names(self) -> list[str]:
+        names = self.names(ALC_ALL_DEVICES_SPECIFIER)
+        if names != [_ALSA_DEFAULT] or self._alsa_opens:
+            return names
+        # ALSA lists its default even when there is no card behind it.
+        with suppress(self.alc.ALCError):
+            self.alc.alcCloseDevice(self.alc.alcOpenDevice(None))
+            self._alsa_opens = True
+        return names if self._alsa_opens else []
+
     def _bind(self, name: str, result: Any, *arguments: Any) -> Any:
         address = self.alc.alcGetProcAddress(None, name.encode())
         return ctypes.CFUNCTYPE(result, *arguments)(address) if address else None
@@ -79,6 +93,7 @@ def load(driver: str | None = None, wave_file: Path | None = None) -> OpenAL:
     global _loaded
     with _lock:
         if _loaded is None:
+            _silence_alsa()
             try:
                 with configured(driver, wave_file):
                     library = _import_pyopenal(_find_library())
@@ -88,6 +103,14 @@ def load(driver: str | None = None, wave_file: Path | None = None) -> OpenAL:
                 raise SonicError(Code.DEVICE_UNAVAILABLE, message, _HINT) from error
             _loaded = library
         return _loaded
+
+
+def _silence_alsa() -> None:
+    """It prints eight lines for each failed look for a card. We say the same in one."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            # Any harmless C function will do; Python must not run in the mixer's thread.
+            ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(ctypes.CDLL(None).getpid)
 
 
 def _find_library() -> str | None:

@@ -94,7 +94,7 @@ class Routing:
         library = self._library()
         if self._destination.kind == "offline":
             return [_LOOPBACK_NAME]
-        return library.names(openal.ALC_ALL_DEVICES_SPECIFIER)
+        return library.output_names()
 
     async def _refresh(self) -> None:
         names = await offload(self._probe)

@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from tests.sounds import tone, write
+
+
+@pytest.fixture(params=["clip", "stream"])
+def player(request, spawn):
+    """A runtime that holds files in memory, and one that has no room to and so streams them."""
+    return spawn(decoded_mb=0 if request.param == "stream" else None)
+
+
+@pytest.fixture
+def stereo():
+    return np.stack([tone(400, level=0.5), tone(1000, level=0.25)], axis=1)
+
+
+@pytest.fixture
+def stereo_file(tmp_path, stereo):
+    return write(tmp_path / "stereo.wav", stereo)
+
+
+@pytest.fixture
+def tone_file(tmp_path):
+    return write(tmp_path / "tone.wav", tone(400))
