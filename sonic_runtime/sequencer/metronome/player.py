@@ -9,8 +9,6 @@ from collections import deque
 from collections.abc import Callable
 from fractions import Fraction
 
-import numpy as np
-
 from sonic_runtime.sequencer.metronome.drums import Kit, Samples
 from sonic_runtime.sequencer.metronome.patch import MAX_BPM, MIN_BPM, Patch, clamp_bpm
 from sonic_runtime.sequencer.metronome.strokes import Stroke, strokes_in_beat
@@ -33,7 +31,6 @@ class Player:
         self._transport = transport
         self._after_repeats = after_repeats
         self._kit = Kit(transport.sample_rate)
-        self._gain = _gain_of(patch)
 
         self._now = Fraction(0)  # in beats, like the next two
         self._next_beat = 0  # the first that has not been planned
@@ -105,11 +102,7 @@ class Player:
         """The next block, or None for silence. The caller then advances the transport."""
         if self.running:
             self._play(frames)
-        block = self._kit.render(frames)
-        before, self._gain = self._gain, _gain_of(self.patch)
-        if block is not None:
-            block *= before if before == self._gain else np.linspace(before, self._gain, frames)
-        return block
+        return self._kit.render(frames)
 
     def _play(self, frames: int) -> None:
         transport = self._transport
@@ -124,7 +117,7 @@ class Player:
                 break
             if self._planned:
                 stroke = self._planned.popleft()
-                self._kit.strike(stroke.sound, stroke.gain, max(offset, 0))
+                self._kit.strike(stroke.sound, stroke.gain * _gain_of(self.patch), max(offset, 0))
             else:
                 self._enter_beat(position)
         now = (transport.position_at(transport.frame + frames) - beat_zero) * beats_per_cycle

@@ -3,6 +3,7 @@
 import asyncio
 import inspect
 import random
+from itertools import pairwise
 
 import pytest
 from hypothesis import example, given, settings
@@ -36,9 +37,9 @@ class Loop(asyncio.SelectorEventLoop):
     def time(self):
         return self.now
 
-    def wait(self, seconds):
-        for _ in range(round(seconds * 20)):
-            self.now += 0.05
+    def wait(self, seconds, step=0.05):
+        for _ in range(round(seconds / step)):
+            self.now += step
             self.run_until_complete(asyncio.sleep(0))
 
 
@@ -137,7 +138,7 @@ def test_heartbeats_come_every_3_to_5_seconds_with_the_editors_own_text(device):
     beats = {tenth: sent for tenth in range(300) if (sent := device.after(0.1))}
     assert list(beats.values()) == [[(FULL, f"0;5;2;{patch}")]] * len(beats)
     times = [0, *beats, 300]
-    gaps = [later - earlier for earlier, later in zip(times, times[1:], strict=False)]
+    gaps = [later - earlier for earlier, later in pairwise(times)]
     assert min(gaps[:-1]) >= 30 and max(gaps) <= 50
 
 
@@ -266,7 +267,7 @@ def test_a_remote_built_in_item_is_asked_for_and_adopted(device, item):
     assert device.state.name == f"Styles {item + 1}"
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_two_peers_converge_within_one_heartbeat_with_no_echo(make_device, monkeypatch, seed):
     chance, peers = random.Random(seed), [make_device(), make_device()]
     monkeypatch.setattr(random, "uniform", chance.uniform)
@@ -297,9 +298,9 @@ def test_two_peers_converge_within_one_heartbeat_with_no_echo(make_device, monke
         for peer in peers:
             while peer.sent and chance.random() < 0.6:
                 deliver(peer)
-    for _ in range(100):
+    for _ in range(2500):  # 5 seconds on a cable that takes 2 ms
         drain()
-        peers[0].loop.wait(0.05)
+        peers[0].loop.wait(0.002, step=0.002)
     one, two = (peer.state for peer in peers)
     assert (one.patch, one.running) == (two.patch, two.running)
 

@@ -88,7 +88,8 @@ def read_until(descriptor, ending):
     data = b""
     while not data.endswith(ending):
         assert select.select([descriptor], [], [], PATIENCE)[0], data
-        assert (byte := os.read(descriptor, 1)), data
+        byte = os.read(descriptor, 1)
+        assert byte, data
         data += byte
     return data
 

@@ -4,10 +4,28 @@ import numpy as np
 import pytest
 
 from sonic_runtime.sequencer.metronome.drums import VOICES, synthesize
-from tests.host import RATE
+from tests.host import RATE, Host
 
 ACCENT, NORMAL, GHOST = 1, 0.5, 0.18
 MS = RATE // 1000
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    with Host(output="offline", data=tmp_path_factory.mktemp("data")) as host:
+        yield host
+
+
+@pytest.fixture
+def sidecar(shared):
+    """One process for the module, silent again after each test."""
+    shared.events.clear()
+    yield shared
+    shared.call("metronome_stop")
+    shared.call("metronome_set", volume=100)
+    shared.render(1600)
+    shared.call("stop_all")
+    shared.render(100)
 
 
 def start(sidecar, patch):
@@ -140,7 +158,7 @@ def test_bad_params_are_refused_and_change_nothing(sidecar):
     for method, params, cause in [
         ("metronome_load", {"patch": "kick:four"}, "kick:four"),
         ("metronome_set", {"patch": "é:4", "bpm": 60}, "ASCII"),
-        ("metronome_select", {"setlist": 3, "item": 0}, "no item"),
+        ("metronome_select", {"setlist": 9, "item": 0}, "no item"),
         ("metronome_set_step", {"lane": 0, "step": 4, "level": 1}, "no step 4"),
         ("metronome_set_lane", {"lane": 1, "sub": 2}, "no lane 1"),
         ("metronome_set_lane", {"lane": 0, "sound": "a;b"}, "name"),
