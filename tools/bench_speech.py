@@ -15,6 +15,7 @@ import textwrap
 import threading
 import time
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -211,10 +212,8 @@ def report(root, threads, rounds, chart):
 
     available = backends.available_backends()
     ours = [name for name in available if name in (available[0], "avx2", backends.ONNX)]
-    makers = {name: lambda name=name: Peer(root, threads, name) for name in (STOCK, KOKORO_ONNX)}
-    makers |= {
-        f"sonic-runtime, {name}": lambda name=name: Ours(root, threads, name) for name in ours
-    }
+    makers = {name: partial(Peer, root, threads, name) for name in (STOCK, KOKORO_ONNX)}
+    makers |= {f"sonic-runtime, {name}": partial(Ours, root, threads, name) for name in ours}
     best, stock = makers[f"sonic-runtime, {ours[0]}"], makers[STOCK]
     with closing(best()) as reader:
         phonemes = {
@@ -227,9 +226,7 @@ def report(root, threads, rounds, chart):
     print(f"| {threads} threads, median of {rounds} | {' | '.join(TEXTS)} | all three |")
     print("|---|---|---|---|---|")
     for name, by_size in speed.items():
-        cells = [
-            f"{took:.2f} s ({speed[STOCK][size] / took:.2f}×)" for size, took in by_size.items()
-        ]
+        cells = [f"{t:.2f} s ({speed[STOCK][size] / t:.2f}×)" for size, t in by_size.items()]
         print(f"| {name} | {' | '.join(cells)} | {speedups[name]:.2f}× |", flush=True)
     if chart:
         chart.write_text(draw_chart(speedups, threads), encoding="utf-8")
@@ -240,12 +237,9 @@ def report(root, threads, rounds, chart):
 
     print(f"\n| | sonic-runtime, {ours[0]} | Against | Ratio |\n|---|---|---|---|")
     compare("Warm-cache load, in s", *measure_loads([best, stock], rounds), "stock", ".2f")
-    (our_peak, _), (stock_peak, seconds) = (
-        measure_memory(each, phonemes) for each in (best, stock)
-    )
-    compare(
-        f"Peak memory on {seconds:.0f} s of speech, in MB", our_peak, stock_peak, "stock", ".0f"
-    )
+    our_peak, _ = measure_memory(best, phonemes)
+    peak, seconds = measure_memory(stock, phonemes)
+    compare(f"Peak memory on {seconds:.0f} s of speech, in MB", our_peak, peak, "stock", ".0f")
     compare("Ten times the medium text, in s", *measure_growth(best, rounds), "once", ".2f")
 
 

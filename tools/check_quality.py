@@ -105,9 +105,8 @@ def word_error_rate(takes, folder, python):
     files = [folder / f"{number}.wav" for number in range(len(takes))]
     for file, (samples, _) in zip(files, takes, strict=True):
         soundfile.write(file, samples, SAMPLE_RATE, "FLOAT")
-    lines = subprocess.check_output(
-        [python, Path(__file__).with_name("hear.py"), *files], text=True
-    )
+    hear = Path(__file__).with_name("hear.py")
+    lines = subprocess.check_output([python, hear, *files], text=True)
     heard = [line.partition("\t")[2] for line in lines.splitlines()]
     errors = sum(itertools.starmap(count_word_errors, zip(SENTENCES, heard, strict=True)))
     return 100 * errors / sum(len(sentence.split()) for sentence in SENTENCES)
@@ -146,9 +145,7 @@ def main():
             return takes, word_error_rate(takes, Path(scratch), args.whisper_python)
 
         stock = measure(backends.STOCK)
-        print(
-            "| Backend | Same durations | Log-mel, mean | worst | Loudness, worst | Word errors |"
-        )
+        print("| Backend | Same durations | Mean log-mel | Worst | Worst loudness | Word errors |")
         print(f"|---|---|---|---|---|---|\n| `stock` | | | | | {stock[1]:.2f} % |", flush=True)
         verdicts = [judge(backend, *measure(backend), *stock) for backend in args.backends]
     return 0 if all(verdicts) else "A backend is outside the limits."
