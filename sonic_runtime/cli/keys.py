@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 _KEY = re.compile(r"\x1b[\[O][0-?]*[ -/]*[@-~]|[\0\xe0].|.", re.DOTALL)
-_ARROWS = {"up": "AH", "down": "BP", "right": "CM", "left": "DK"}  # ANSI's letter, and Windows's
+# The letter that ends each in ANSI's sequence, and in Windows's.
+_ARROWS = {"up": ("A", "H"), "down": ("B", "P"), "right": ("C", "M"), "left": ("D", "K")}
 _NAMES = {" ": "space"} | {
     sequence: name
     for name, (ansi, windows) in _ARROWS.items()
@@ -18,7 +19,7 @@ _NAMES = {" ": "space"} | {
 }
 
 
-def split_keys(typed: str) -> list[str]:
+def _split_keys(typed: str) -> list[str]:
     """Each key is its character, `space`, an arrow's direction, or a whole escape sequence."""
     return [_NAMES.get(key, key) for key in _KEY.findall(typed)]
 
@@ -28,7 +29,7 @@ def reading_keys(on_key: Callable[[str], None]) -> Iterator[None]:
     """Call `on_key` on the running loop for each key. Standard input must be a terminal."""
 
     def on_text(typed: str) -> None:
-        for key in split_keys(typed):
+        for key in _split_keys(typed):
             on_key(key)
 
     with _reading(asyncio.get_running_loop(), on_text):
@@ -67,6 +68,7 @@ else:
     def _reading(loop: asyncio.AbstractEventLoop, on_text: Callable[[str], None]) -> Iterator[None]:
         terminal = sys.stdin.fileno()
         found = None
+        retry: asyncio.TimerHandle | None = None
 
         def is_ours() -> bool:
             # A background job that touches its terminal is stopped, and the sound with it.
@@ -75,17 +77,27 @@ else:
             return True
 
         def take() -> None:
-            nonlocal found
-            loop.remove_reader(terminal)
+            nonlocal found, retry
+            let_go()
             if is_ours():
                 found = found or termios.tcgetattr(terminal)
                 tty.setcbreak(terminal)
                 loop.add_reader(terminal, read)
+            else:
+                retry = loop.call_later(0.3, take)  # `fg` sends no signal to a running job
+
+        def let_go() -> None:
+            loop.remove_reader(terminal)
+            if retry:
+                retry.cancel()
 
         def read() -> None:
+            if not is_ours():
+                take()
+                return
             typed = b""
             with suppress(OSError):
-                typed = os.read(terminal, 1024) if is_ours() else b""
+                typed = os.read(terminal, 1024)
             if typed:
                 on_text(typed.decode("ascii", "replace"))
             else:
@@ -97,7 +109,7 @@ else:
             yield
         finally:
             loop.remove_signal_handler(signal.SIGCONT)
-            loop.remove_reader(terminal)
+            let_go()
             if found and is_ours():
                 with suppress(termios.error):  # the window was closed
                     termios.tcsetattr(terminal, termios.TCSAFLUSH, found)

@@ -6,6 +6,7 @@ is copied, and the HELLO that asks what the peer's own built-in item holds.
 
 import asyncio
 import logging
+import math
 import random
 import secrets
 from collections.abc import Callable, Sequence
@@ -21,8 +22,9 @@ from sonic_runtime.sequencer.metronome.changes import Change
 from sonic_runtime.sequencer.metronome.log import Entry
 from sonic_runtime.sequencer.metronome.setlists import SetList, is_built_in
 
-# Drawn anew each time: two devices in step would swap states for ever instead of agreeing.
-HEARTBEAT_SECONDS = (3.2, 4.6)
+_HEARTBEAT_SECONDS = (3.2, 4.6)  # drawn anew each time, so that two devices do not keep in step
+_CROSSING_SECONDS = 0.1
+_ORIGIN_PREFIX = "sonic"
 _TEMPO_SECONDS = 0.1
 _DEVICE_ID = "K"
 
@@ -37,13 +39,14 @@ class _Peer(Enum):
 
 class Mirror:
     def __init__(self, metronome: Metronome, send: Callable[[bytes], None]) -> None:
-        self.origin = f"d{secrets.token_hex(3)}"
+        self.origin = f"{_ORIGIN_PREFIX}{secrets.token_hex(3)}"
         self._metronome, self._send_bytes = metronome, send
         self._loop = asyncio.get_running_loop()
         self._seq = count(1)
         self._peer = _Peer.UNHEARD
         self._awaiting_item = False  # the peer selected a built-in item, and we asked for it
         self._heartbeat: asyncio.TimerHandle | None = None
+        self._beat_at = -math.inf
         self._tempo_pause: asyncio.TimerHandle | None = None
         self._unsent_tempo: str | None = None
         metronome.on_change.append(self._pass_on)
@@ -80,7 +83,8 @@ class Mirror:
         return await asyncio.shield(asyncio.wrap_future(saved))
 
     def _sync(self, op: Op, payload: str) -> None:
-        if payload.partition(";")[0] in ("", self.origin):
+        origin = payload.partition(";")[0]
+        if origin in ("", self.origin):
             return
         if op is Op.HELLO:
             self._meet()
@@ -95,7 +99,7 @@ class Mirror:
         if self._peer is _Peer.UNHEARD:
             self._meet()  # it said HELLO before we were started
         match op:
-            case Op.FULL:
+            case Op.FULL if not self._wins_crossing(origin):
                 self._take_full(payloads.read_full(body))
             case Op.DELTA:
                 self._take_event(body)
@@ -103,6 +107,11 @@ class Mirror:
                 self._metronome.merge_lists(payloads.read_setlists(body))
             case Op.LOGSYNC:
                 self._metronome.add_to_log(payloads.read_log(body))
+
+    def _wins_crossing(self, origin: str) -> bool:
+        """Two runtimes whose heartbeats cross would swap states, so one of them keeps its own."""
+        crossed = self._loop.time() - self._beat_at < _CROSSING_SECONDS
+        return crossed and origin.startswith(_ORIGIN_PREFIX) and origin < self.origin
 
     def _take_full(self, full: payloads.Full) -> None:
         awaited, self._awaiting_item = self._awaiting_item, False
@@ -174,13 +183,14 @@ class Mirror:
             self._heartbeat.cancel()
 
     def _schedule_heartbeat(self) -> None:
-        self._heartbeat = self._loop.call_later(random.uniform(*HEARTBEAT_SECONDS), self._beat)
+        self._heartbeat = self._loop.call_later(random.uniform(*_HEARTBEAT_SECONDS), self._beat)
 
     def _beat(self) -> None:
         self._schedule_heartbeat()
         if self._awaiting_item:
             self._send(Op.HELLO, self.origin)  # the question or its answer was lost
         else:
+            self._beat_at = self._loop.time()
             self._send_full()
 
     def _send_full(self) -> None:

@@ -143,7 +143,8 @@ def _band(
     hertz = np.fft.rfftfreq(frames, 1 / sample_rate) + 1
     response = 1 / (1 + (noise.low_hertz / hertz) ** 4) / (1 + (hertz / noise.high_hertz) ** 4)
     band = np.fft.irfft(np.fft.rfft(random.standard_normal(frames)) * response, frames)
-    return band / band.std()
+    band /= band.std()
+    return band
 
 
 class Kit:

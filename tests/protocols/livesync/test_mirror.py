@@ -37,9 +37,9 @@ class Loop(asyncio.SelectorEventLoop):
     def time(self):
         return self.now
 
-    def wait(self, seconds, step=0.05):
-        for _ in range(round(seconds / step)):
-            self.now += step
+    def wait(self, seconds):
+        for _ in range(round(seconds * 20)):
+            self.now += 0.05
             self.run_until_complete(asyncio.sleep(0))
 
 
@@ -267,10 +267,11 @@ def test_a_remote_built_in_item_is_asked_for_and_adopted(device, item):
     assert device.state.name == f"Styles {item + 1}"
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_two_peers_converge_within_one_heartbeat_with_no_echo(make_device, monkeypatch, seed):
     chance, peers = random.Random(seed), [make_device(), make_device()]
-    monkeypatch.setattr(random, "uniform", chance.uniform)
+    # With an odd seed the heartbeats fall together, and cross on the cable.
+    monkeypatch.setattr(random, "uniform", max if seed % 2 else chance.uniform)
 
     def deliver(sender):
         """The ops that the other sends because of the oldest frame on the wire."""
@@ -298,9 +299,9 @@ def test_two_peers_converge_within_one_heartbeat_with_no_echo(make_device, monke
         for peer in peers:
             while peer.sent and chance.random() < 0.6:
                 deliver(peer)
-    for _ in range(2500):  # 5 seconds on a cable that takes 2 ms
+    for _ in range(100):
         drain()
-        peers[0].loop.wait(0.002, step=0.002)
+        peers[0].loop.wait(0.05)
     one, two = (peer.state for peer in peers)
     assert (one.patch, one.running) == (two.patch, two.running)
 
