@@ -23,6 +23,7 @@ class Monitors:
         self._chosen_for: tuple[Graph, bool] | None = None
         self._watched: dict[Path, tuple[Port, bool]] = {}
         self._monitors: dict[Path, Monitor] = {}
+        self._fresh: set[Path] = set()  # Chosen just now, so they have heard nothing yet.
         self._told: dict[Path, Value] = {}
 
     def choose(self, everything: bool) -> bool:
@@ -36,7 +37,8 @@ class Monitors:
         for path in [path for path in self._monitors if watched.get(path) != self._watched[path]]:
             self._monitors.pop(path).close()
             self._told.pop(path, None)
-        self._monitors |= {p: self._live.monitor(p) for p in watched if p not in self._monitors}
+        self._fresh = watched.keys() - self._monitors.keys()
+        self._monitors |= {path: self._live.monitor(path) for path in self._fresh}
         self._watched = watched
         return bool(watched)
 
@@ -46,8 +48,9 @@ class Monitors:
 
     def read(self) -> Iterator[tuple[Message, bool]]:
         """The news, each with whether its port is marked, which makes it every client's."""
+        fresh, self._fresh = self._fresh, set()
         for path, (port, is_marked) in self._watched.items():
-            for key, value in self._news(path, port, is_marked):
+            for key, value in () if path in fresh else self._news(path, port, is_marked):
                 yield messages.set_(uri_of(path), key, value), is_marked
 
     def _ports(self, root: Graph, everything: bool) -> Iterator[tuple[Path, Port, bool]]:

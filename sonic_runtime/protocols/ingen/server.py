@@ -147,12 +147,12 @@ class IngenServer:
     async def report_ports(self) -> None:
         """Tell clients what watched ports do, for ever. Sleeps while none is watched."""
         while True:
+            await asyncio.sleep(monitors.PERIOD_S)
             everything = any(client.monitors_everything for client in self._clients)
             if not self._monitors.choose(everything):
                 self._something_changed.clear()
                 await self._something_changed.wait()
                 continue
-            await asyncio.sleep(monitors.PERIOD_S)
             news = [(messages.encode(message), is_all) for message, is_all in self._monitors.read()]
             for client in self._clients:
                 wanted = (data for data, is_all in news if is_all or client.monitors_everything)

@@ -163,7 +163,10 @@ def test_a_stuck_client_and_bad_turtle_harm_neither_other_clients_nor_the_tone(t
 def test_bad_turtle_cannot_stall_the_server_through_a_log_that_nobody_reads():
     with running(stderr=subprocess.PIPE) as server:
         client = server.connect()
-        assert {client.ask(f"{'x' * 200}:Unknown") for _ in range(1000)} == {4}
+        logged = 0
+        while logged < 100_000:  # More than a pipe holds.
+            assert client.ask(f"{'x' * 200}:Unknown") == 4
+            logged += len(client.response["comment"])
     server.process.stderr.close()
 
 
