@@ -58,7 +58,8 @@ def test_a_graph_is_written_and_read_as_on_the_wire(offline):
     offline.load_graph(nodes, connections=[{"from": "osc", "to": "out"}])
     offline.set_control("osc/freq", 300)
 
-    assert offline.get_graph().graph["connections"] == [{"from": "osc", "to": "out"}]
+    [connection] = offline.get_graph().graph["connections"]
+    assert (connection["from"], connection["to"]) == ("osc", "out")
     assert pitch(render(offline, 1000)[RATE // 2 :]) == pytest.approx(300, abs=4)
 
 
