@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
-import numpy as np
 
 from sonic_runtime.cli.fetch import fetch_voice
 from sonic_runtime.cli.running import add_output_arguments, run_engine
@@ -17,6 +16,7 @@ from sonic_runtime.engine import Engine, events
 from sonic_runtime.engine.options import Play, Say
 from sonic_runtime.errors import Code, SonicError, invalid
 from sonic_runtime.files import replacing
+from sonic_runtime.playback.tape import from_pcm
 from sonic_runtime.playback.writing import check_destination, writing
 from sonic_runtime.speech import captions
 from sonic_runtime.speech.text.decoding import decode_text
@@ -79,7 +79,7 @@ async def write(
     with writing(path, SAMPLE_RATE, 1) as append:
 
         def deliver(pcm: bytes) -> None:
-            append(np.frombuffer(pcm, "<i2") / np.float32(32768))
+            append(from_pcm(pcm))
             if utterance.timeline and utterance.timeline.words:
                 progress(utterance.timeline.words[-1].end)
                 del utterance.timeline.visemes[:-1]
@@ -124,8 +124,12 @@ def _text(args: argparse.Namespace) -> str:
         return " ".join(args.text).encode(errors="surrogateescape").decode(errors="replace")
     if not args.file and not args.text and sys.stdin.isatty():
         raise invalid("There is no text to say", 'Try: sonic-runtime say "Hello world"')
-    with args.file.open("rb") if args.file else sys.stdin.buffer as source:
-        data = source.read(4 * _MAX_BOOK + 1)
+    try:
+        with args.file.open("rb") if args.file else sys.stdin.buffer as source:
+            data = source.read(4 * _MAX_BOOK + 1)
+    except OSError as error:
+        message = f"{args.file or 'The input'} cannot be read: {error.strerror}"
+        raise invalid(message, "Name a text file.") from error
     return decode_text(data, str(args.file or "The input"))
 
 

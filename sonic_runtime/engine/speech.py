@@ -244,7 +244,8 @@ class Speech:
         if sound is None:
             return job.tape.written / SAMPLE_RATE
         lead = _seconds_left(sound, job.tape.written)
-        while (sound := sound.after) and lead < MAX_LEAD:
+        while sound.after and lead < MAX_LEAD:
+            sound = sound.after
             if isinstance(sound.audio, Tape) and sound.audio.frames is None:
                 return MAX_LEAD  # what comes first is made first
             lead += _seconds_left(sound, sound.audio.frames or 0)

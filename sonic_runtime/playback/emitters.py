@@ -36,7 +36,7 @@ class Emitter(ABC):
         self.sounding = False  # as of the last `service`
         self.finished = False
         self.closed = False
-        self._at_frame = at_frame
+        self._booked_for, self._started_on = at_frame, 0
         self._travelled = 0
 
     @abstractmethod
@@ -52,7 +52,7 @@ class Emitter(ABC):
         if self.sounding:
             offset = self.sources.offset
             if self.sources.playing:  # asked second: a source that has stopped reports offset 0
-                self._travelled = int(self._travel(offset))
+                self._travelled = max(0, int(self._travel(offset)))
         return self.course.position(self._travelled)
 
     def ending(self, rate: float) -> tuple[int, float] | None:
@@ -63,14 +63,23 @@ class Emitter(ABC):
         offset, clock = self.sources.offset_and_clock()
         if not self.sources.playing:
             return None
-        step = rate * self.course.audio.sample_rate / self.output.sample_rate
-        left = math.ceil((length - self._travel(offset)) / step - 1e-3)
-        frame = max(clock, self._at_frame or 0) + left
+        left = math.ceil((length - self._travel(offset)) / self._step(rate) - 1e-3)
+        frame = max(clock, self._started_on) + left
         return frame, (frame - clock) / self.output.sample_rate
 
     def close(self) -> None:
         self.sources.close()
         self.closed, self.sounding = True, False
+
+    def _start(self, offset: int, rate: float) -> None:
+        if self._booked_for is None:
+            self.sources.play(offset)
+        else:
+            self._started_on = self.sources.play_at(self._booked_for, offset, self._step(rate))
+        self._booked_for, self.sounding = None, True
+
+    def _step(self, rate: float) -> float:
+        return rate * self.course.audio.sample_rate / self.output.sample_rate
 
     def _seconds(self, frames: float, rate: float) -> float:
         return frames / (self.course.audio.sample_rate * rate)
@@ -82,12 +91,11 @@ class ClipEmitter(Emitter):
     def __init__(self, output: Output, course: Course, at_frame: int | None, clip: Clip) -> None:
         super().__init__(output, course, at_frame)
         self._clip = clip
-        self.sources.attach(output.borrow(clip), course.position(0), course.loop is not None)
+        self.sources.attach(output.borrow(clip), course.loop is not None)
 
     def service(self, rate: float) -> float:
         if not self.sounding:
-            self.sources.play(self._at_frame)
-            self.sounding = True
+            self._start(self.course.position(0), rate)
         elif not self.sources.playing:
             self.sounding, self.finished = False, True
         if self.course.loop:
@@ -100,7 +108,9 @@ class ClipEmitter(Emitter):
 
     def _travel(self, offset: float) -> float:
         travelled = offset - self.course.position(0)
-        return travelled % len(self._clip.samples) if self.course.loop else travelled
+        return (
+            travelled % len(self._clip.samples) if self.course.loop and offset >= 0 else travelled
+        )
 
 
 @dataclass(frozen=True)
@@ -147,8 +157,7 @@ class StreamEmitter(Emitter):
             self._travelled, self.sounding = self._retired, False
             self.underruns += not self._padded
         if self._queue and not self.sounding:
-            self.sources.play(None if self._retired else self._at_frame)
-            self.sounding = True
+            self._start(0, rate)
         self.finished = not self._queue and (self._padded or not self.feeding)
         if not self.sounding:
             return audio.block

@@ -11,6 +11,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from sonic_runtime.errors import Code, SonicError, invalid
 from sonic_runtime.playback.audio import Clip, Samples
 from sonic_runtime.playback.buses import MASTER, Buses
@@ -21,6 +23,7 @@ from sonic_runtime.playback.output import LOOPBACK_RATE, MAX_SOURCES, Output
 from sonic_runtime.playback.routing import Routing
 from sonic_runtime.playback.run import TICK, Run
 from sonic_runtime.playback.sound import Controls, Ending, Sound
+from sonic_runtime.playback.sources import START_ALIGNMENT
 from sonic_runtime.playback.tween import SMOOTHING, Tween
 from sonic_runtime.threads import offload
 
@@ -41,6 +44,7 @@ class Mixer:
         self.offline = destination.kind == "offline"
         self._never_pause = self.offline or destination.recording is not None
         self._rendered = 0
+        self._surplus: Samples = np.empty((0, 2), np.float32)
         self._playing: dict[Sound, None] = {}  # ordered sets, so that renders repeat exactly
         self._waiting: dict[Sound, None] = {}  # playing, with no run yet or with a booked one
         self._runs: dict[Run, None] = {}
@@ -162,10 +166,13 @@ class Mixer:
 
     def render(self, most: int) -> Samples:
         """Offline: mix up to `most` frames, stopping where the next tick is due."""
-        wait = min(self.tick(), 0.1)
-        frames = min(most, max(1, math.ceil(wait * LOOPBACK_RATE - 1e-6)))
-        self._rendered += frames
-        return next(iter(self.routing.outputs.values())).render(frames)
+        if not len(self._surplus):
+            frames = min(most, max(1, math.ceil(min(self.tick(), 0.1) * LOOPBACK_RATE - 1e-6)))
+            frames += -frames % START_ALIGNMENT  # as a device's periods are
+            self._surplus = next(iter(self.routing.outputs.values())).render(frames)
+            self._rendered += frames
+        samples, self._surplus = self._surplus[:most], self._surplus[most:]
+        return samples
 
     def tick(self) -> float:
         """Do what is due. Returns the seconds until more is."""

@@ -13,6 +13,7 @@ from sonic_runtime.playback import openal
 if TYPE_CHECKING:
     from sonic_runtime.playback.output import Output
 
+START_ALIGNMENT = 4
 _SINC_PAIRS = 16  # the best resampler costs several times the usual one, so only the first get it
 
 
@@ -33,11 +34,10 @@ class SourcePair:
         output.pairs_in_use += 1
         self._rate = 1.0
 
-    def attach(self, buffers: list[int], start: int, loop: bool) -> None:
+    def attach(self, buffers: list[int], loop: bool) -> None:
         for source, buffer in self._by_side(buffers):
             self._al.alSourcei(source, self._al.AL_BUFFER, buffer)
         self._set(self._al.AL_LOOPING, loop)
-        self._set(self._al.AL_SAMPLE_OFFSET, start)
 
     def queue(self, buffers: list[int]) -> None:
         for source, buffer in self._by_side(buffers):
@@ -60,14 +60,23 @@ class SourcePair:
             self._output.library.process_updates()
             self._rate = rate
 
-    def play(self, at_frame: int | None = None) -> None:
-        """Start now, or on that frame of the device's clock."""
-        if at_frame is None:
-            self._al.alSourcePlayv(2, self._ids)
-        else:
-            # A quarter frame late gives the same frame whether OpenAL rounds or truncates.
-            nanoseconds = (4 * at_frame + 1) * 250_000_000 // self._output.sample_rate
-            self._output.library.play_at_time(2, self._ids, nanoseconds)
+    def play(self, offset: int) -> None:
+        self._set(self._al.AL_SAMPLE_OFFSET, offset)
+        self._al.alSourcePlayv(2, self._ids)
+
+    def play_at(self, frame: int, offset: int, step: float) -> int:
+        """Reach `offset` on that frame of the device's clock, moving `step` a frame.
+
+        OpenAL starts a source only on every fourth frame, so it starts early and further back:
+        before a buffer's start there is silence. Returns the frame on which it starts.
+        """
+        early = frame % START_ALIGNMENT
+        for source in self._sides:
+            self._al.alSourcef(source, self._al.AL_SAMPLE_OFFSET, offset - early * step)
+        # A quarter frame late gives the same frame whether OpenAL rounds or truncates.
+        nanoseconds = (4 * (frame - early) + 1) * 250_000_000 // self._output.sample_rate
+        self._output.library.play_at_time(2, self._ids, nanoseconds)
+        return frame - early
 
     def stop(self) -> None:
         self._al.alSourceStopv(2, self._ids)

@@ -13,6 +13,10 @@ _IN_MEMORY = 1 << 20
 _WIDTH = 2  # bytes in a 16-bit sample
 
 
+def from_pcm(pcm: bytes) -> Samples:
+    return np.frombuffer(pcm, "<i2").astype(np.float32).reshape(-1, 1) / 32768
+
+
 class Tape(Audio):
     channels = 1
 
@@ -38,7 +42,7 @@ class Tape(Audio):
         with self._lock:
             self._spool.seek(min(start, self.written) * _WIDTH)
             pcm = self._spool.read(count * _WIDTH)
-        return (np.frombuffer(pcm, np.int16) / np.float32(32768)).reshape(-1, 1)
+        return from_pcm(pcm)
 
     def reaches(self, frame: int) -> bool:
         return self.frames is not None or frame <= self.written

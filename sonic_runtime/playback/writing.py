@@ -52,7 +52,7 @@ def writing(path: Path, sample_rate: int, channels: int) -> Iterator[Callable[[S
         if container in ("WAV", "AIFF") and size > _MAX_WAV_BYTES:
             raise SonicError(Code.UNSUPPORTED_FORMAT, f"{path} would pass 4 GiB", "Use .flac.")
         if encoding == "PCM_16":  # libsndfile scales by 32767, which would alter 16-bit audio
-            samples = (samples * 32768).round().clip(-32768, 32767).astype(np.int16)  # type: ignore[assignment]
+            samples = (samples * 32768).round().clip(-32768, 32767).astype(np.int16)
         for start in range(0, len(samples), _BLOCK):
             file.write(samples[start : start + _BLOCK])
 

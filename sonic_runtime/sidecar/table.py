@@ -26,7 +26,7 @@ class Method:
 
     def check(self, params: dict[str, Any]) -> msgspec.Struct | None:
         try:
-            return self.params and msgspec.convert(params, self.params)
+            return msgspec.convert(params, self.params) if self.params else None
         except (msgspec.ValidationError, OverflowError, RecursionError) as error:
             hint = "`sonic-runtime schema` lists every method's params."
             raise invalid(f"{self.name}: {str(error)[:500]}", hint) from error

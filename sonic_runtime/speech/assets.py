@@ -8,7 +8,7 @@ import msgspec
 
 from sonic_runtime.errors import SonicError
 from sonic_runtime.speech.kokoro import voices
-from sonic_runtime.speech.text import resources, user_lexicon
+from sonic_runtime.speech.text import resources
 
 LEXICON_FILE = "lexicon.json"
 ESPEAK_HINT = "Run pip install espeakng-loader, or set SONIC_RUNTIME_ESPEAK to libespeak-ng."
@@ -41,6 +41,8 @@ class AssetReport(msgspec.Struct):
 
 
 def validate(root: Path) -> AssetReport:
+    from sonic_runtime.speech.text import user_lexicon  # too slow to load before the handshake
+
     parts = _model(root), _voices(root), _espeak(), _onnxruntime()
     errors = [part.error for part in parts if part.error]
     warnings = [

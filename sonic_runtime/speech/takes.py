@@ -42,7 +42,7 @@ class Performer:
         samples, frames = self._model.synthesize(tokenize(call.phonemes), style, call.speed, cancel)
         start, end = _audible_span(samples)
         if frames is None:  # a model that does not tell its durations
-            edges = np.linspace(0, end - start, count + 1)
+            edges = np.arange(count + 1) * (end - start) // count
         else:
             edges = np.cumsum(frames)[:-1] * SAMPLES_PER_FRAME - _ANTICIPATION - start
         pcm, edge_list = (

@@ -85,7 +85,7 @@ def _download(name: str, target: Path, code: Code, progress: Progress) -> None:
     class Reporter(tqdm):
         def __init__(self, *args: Any, **options: Any) -> None:
             self.arrived = int(options.get("initial") or 0)
-            super().__init__(*args, **options | {"disable": True})
+            super().__init__(*args, **options | {"disable": True})  # type: ignore[no-untyped-call]
 
         def update(self, count: float | None = 1) -> None:
             self.arrived += int(count or 0)

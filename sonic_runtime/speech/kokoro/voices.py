@@ -19,13 +19,14 @@ MAX_BLEND = 16
 _ROW_BYTES = STYLE_WIDTH * 4
 _MAX_BYTES = 4096 * _ROW_BYTES
 _PART = re.compile(r"([^()]+?)\s*(?:\(\s*(\d*\.?\d+)\s*\))?")
-_GENDERS: dict[str, Literal["female", "male"]] = {"f": "female", "m": "male"}
+Gender = Literal["female", "male", "unknown"]
+_GENDERS: dict[str, Gender] = {"f": "female", "m": "male"}
 
 
 class Voice(msgspec.Struct, frozen=True):
     id: str
     language: str
-    gender: Literal["female", "male", "unknown"]
+    gender: Gender
 
 
 class Share(msgspec.Struct, frozen=True):
@@ -80,7 +81,7 @@ def list_voices(root: Path) -> list[Voice]:
 
 def describe(voice_id: str) -> Voice:
     regular = re.match(r"[a-z]{2}_.", voice_id)
-    gender = _GENDERS.get(voice_id[1], "unknown") if regular else "unknown"
+    gender: Gender = _GENDERS.get(voice_id[1], "unknown") if regular else "unknown"
     return Voice(voice_id, language_of_voice(voice_id) or "unknown", gender)
 
 

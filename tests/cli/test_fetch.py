@@ -1,0 +1,94 @@
+"""Getting the model and voices, and failing to."""
+
+import resource
+
+import pytest
+import soundfile
+
+from sonic_runtime.speech.kokoro import HUB_MODEL, hub
+from tests import assets
+from tests.hub import Hub
+from tests.sounds import tone, write
+from tests.speech.stub_model import write_stub
+
+
+@pytest.fixture
+def served(tmp_path):
+    model = write_stub(tmp_path / "stub", "nan") / "models" / "kokoro.onnx"
+    files = {f"voices/{v}.bin": bytes([n]) * 2048 for n, v in enumerate(hub.PUBLISHED_VOICES)}
+    with Hub({HUB_MODEL: model.read_bytes(), **files}, tmp_path / "cache") as server:
+        server.settings["home"] = tmp_path / "root"
+        yield server
+
+
+def files_in(folder):
+    return sorted(path.name for path in folder.rglob("*") if not path.is_dir())
+
+
+def disk_full_at(size):
+    return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}
+
+
+def test_the_published_voices_are_known():
+    assert sorted(hub.PUBLISHED_VOICES) == sorted(p.stem for p in assets.voices_folder().iterdir())
+
+
+def test_say_fetches_what_it_needs_and_fetch_the_rest_with_no_second_copy(cli, served, tmp_path):
+    assert "kokoro.onnx" in cli("say", "Hi", "-o", "hi.wav", **served.settings).stderr
+    assert files_in(tmp_path / "root") == ["af_heart.bin", "kokoro.onnx"]
+    assert "55 voices" in cli("fetch", **served.settings).stdout
+    cached = next((tmp_path / "cache").rglob("model.onnx"))
+    assert (tmp_path / "root" / "models" / "kokoro.onnx").samefile(cached)
+
+
+def test_only_the_default_voice_gives_way_to_builtin(cli, served, tmp_path):
+    served.files.clear()
+    assets.make_asset_root(tmp_path / "root", voices=False)
+    (line,) = cli("say", "Hi", "-o", "hi.wav", **served.settings).stderr.splitlines()
+    assert "builtin" in line and soundfile.info(tmp_path / "hi.wav").duration > 0.2
+    named = cli("say", "Hi", "-o", "no.wav", "--voice", "af_heart", status=1, **served.settings)
+    assert "af_heart" in named.stderr and not (tmp_path / "no.wav").exists()
+
+
+@pytest.mark.parametrize("fault", ["cut", "full disk"])
+def test_a_failed_download_leaves_nothing_and_the_next_works(cli, served, tmp_path, fault):
+    served.cuts, popen = fault == "cut", disk_full_at(300) if fault == "full disk" else None
+    done = cli("fetch", status=1, popen=popen, **served.settings)
+    assert ("broke off" if served.cuts else "Make room") in done.stderr
+    assert not files_in(tmp_path / "root")
+
+    served.cuts = False
+    cli("fetch", **served.settings)
+    assert (tmp_path / "root" / "models" / "kokoro.onnx").read_bytes() == served.files[HUB_MODEL]
+
+
+def test_the_sidecar_downloads_only_when_asked(spawn, served):
+    host = spawn(**served.settings)
+    assert host.error("preload_model")["code"] == "synthesis_model_missing"
+    assert host.call("preload_model", download=True)["loaded"]
+    size = len(served.files[HUB_MODEL])
+    last = host.told("download_progress", file="kokoro.onnx")[-1]
+    assert last == {"file": "kokoro.onnx", "bytes": size, "total_bytes": size}
+    assert len(host.call("list_voices")) == 55
+
+
+def test_fetch_takes_a_folder(cli, tmp_path):
+    source = write_stub(tmp_path / "usb", "nan")
+    (source / "us_gold.json").write_text("{}")
+    (source / "notes.bin").write_text("not a voice")
+    for _ in range(2):
+        assert "3 files" in cli("fetch", "--from", source, home=tmp_path / "root").stdout
+    assert files_in(tmp_path / "root") == ["af_heart.bin", "kokoro.onnx", "us_gold.json"]
+    assert "not a folder" in cli("fetch", "--from", "missing", status=1).stderr
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".flac", ".ogg", ".mp3"])
+def test_a_full_disk_during_save_leaves_no_file(spawn, tmp_path, suffix):
+    long, short = (write(tmp_path / f"{s}.wav", tone(400, s)) for s in (10, 0.01))
+    (folder := tmp_path / "out").mkdir()
+    host = spawn(popen=disk_full_at(8000))
+    error = host.error("save", handle=host.load(long), path=folder / f"a{suffix}")
+    assert error["code"] == "invalid_source" and "room" in error["hint"]
+    assert not files_in(folder)
+    host.call("save", handle=host.load(short), path=folder / f"a{suffix}")
+    assert soundfile.info(folder / f"a{suffix}").frames == 480

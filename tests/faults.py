@@ -1,0 +1,42 @@
+"""The real runtime with one fault put in: `python tests/faults.py FAULT`."""
+
+import os
+import sys
+import threading
+
+from sonic_runtime.cli import main
+from sonic_runtime.playback import library
+from sonic_runtime.playback.decoder import Decoder
+
+load, read = library.Library.load, Decoder.read
+
+
+def stuck_load(self, path):
+    if "stuck" in path.name:
+        threading.Event().wait()
+    return load(self, path)
+
+
+def stuck_read(self, start, count):
+    if "stuck" in self.path.name and 0 < start < self.most_frames - 1:
+        threading.Event().wait()
+    return read(self, start, count)
+
+
+def noisy_load(self, path):
+    os.write(1, b"42\nhalf a ")
+    os.write(2, b"line\n")
+    print("from Python")
+    return load(self, path)
+
+
+def broken_load(self, path):
+    raise ZeroDivisionError("a secret")
+
+
+match sys.argv[1]:
+    case "stuck_read":
+        Decoder.read = stuck_read
+    case fault:
+        library.Library.load = globals()[fault]
+main([])

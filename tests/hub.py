@@ -1,0 +1,44 @@
+"""A stand-in for the model hub, on loopback, that can break off a download."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from sonic_runtime.speech.kokoro import HUB_REVISION
+
+
+class Hub(ThreadingHTTPServer):
+    def __init__(self, files, cache):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.files, self.cuts = files, False
+        self.settings = {
+            "HF_ENDPOINT": f"http://127.0.0.1:{self.server_port}",
+            "HF_HOME": cache,
+            "HF_HUB_CACHE": cache,
+            "HF_HUB_OFFLINE": None,
+            "NO_PROXY": "127.0.0.1",
+            "no_proxy": "127.0.0.1",
+        }
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_HEAD(self):
+        data = self.server.files.get(self.path.partition(f"/resolve/{HUB_REVISION}/")[2])
+        self.send_response(404 if data is None else 200)
+        self.send_header("Content-Length", str(len(data or b"")))
+        self.send_header("ETag", f'"{hashlib.sha256(data or b"").hexdigest()}"')
+        self.send_header("X-Repo-Commit", HUB_REVISION)
+        self.end_headers()
+        return data or b""
+
+    def do_GET(self):
+        data = self.do_HEAD()
+        self.wfile.write(data[: len(data) // 2] if self.server.cuts else data)
+
+    def log_message(self, *_):
+        pass

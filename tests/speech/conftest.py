@@ -1,0 +1,20 @@
+import pytest
+
+from tests.host import Host
+
+
+@pytest.fixture(scope="session")
+def _loaded(asset_root):
+    with Host(output="offline", home=asset_root) as host:
+        yield host
+
+
+@pytest.fixture
+def speaker(_loaded):
+    """A runtime shared between tests, since loading the model is slow. It starts each silent."""
+    for row in _loaded.call("list_handles"):
+        _loaded.reply(_loaded.send("stop", handle=row["handle"]))
+    _loaded.render(50)
+    _loaded.events.clear()
+    _loaded.messages.clear()
+    return _loaded

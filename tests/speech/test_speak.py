@@ -1,0 +1,161 @@
+"""Speech that plays as it is made."""
+
+import numpy as np
+import psutil
+import soundfile
+from pytest import approx
+
+from tests.sounds import audible, level, silences, tone, write
+
+STORY = "The old keeper climbed the stairs, and the lamp began to turn. Ships passed all night. "
+
+
+def speak(host, text, **params):
+    return host.call("speak", text=text, **params)["handle"]
+
+
+def words_heard(host):
+    return [data["text"] for data in host.told("speech_word")]
+
+
+def position(host, handle):
+    return host.call("get_position", handle=handle)["position_ms"]
+
+
+def test_speak_answers_first_and_plays_at_once_without_a_gap(speaker):
+    handle = speak(speaker, STORY, timings=True)
+    heard = speaker.render(7000)
+
+    order = [message.get("event") or "reply" for message in speaker.messages]
+    order = [name for name in order if name != "speech_word"]
+    assert order[:4] == ["synthesis_started", "reply", "synthesis_completed", "playback_ended"]
+    assert speaker.told("synthesis_started")[0]["voice"] == "af_heart"
+    assert speaker.told("playback_ended") == [{"handle": handle, "reason": "completed"}]
+    assert words_heard(speaker) == [word.strip(",.") for word in STORY.split()]
+    duration_ms = speaker.told("synthesis_completed")[0]["duration_ms"]
+    assert audible(heard)[[0, -1]] / 48 == approx([0, duration_ms], abs=70)
+    assert not silences(heard, at_least_ms=600)
+
+
+def test_speech_queues_on_its_bus_and_is_interrupted(speaker):
+    first, second = speak(speaker, "One, two.", pan=-1), speak(speaker, STORY, pan=1)
+    third, elsewhere = speak(speaker, "Never heard."), speak(speaker, STORY, bus="aside", volume=0)
+    heard = speaker.render(2000)
+    assert 250 < (audible(heard[:, 1])[0] - audible(heard[:, 0])[-1]) / 48 < 450
+
+    speak(speaker, "Stop there.", interrupt=True, pan=-1)
+    assert {data["handle"]: data["reason"] for data in speaker.told("playback_ended")} == {
+        first: "completed",
+        second: "stopped",
+        third: "stopped",
+    }
+    heard = speaker.render(500)
+    assert not len(audible(heard[30 * 48 :, 1], 1e-5)) and audible(heard[:, 0])[0] < 60 * 48
+    assert position(speaker, elsewhere) == 2500
+
+
+def test_text_in_pieces_is_read_as_the_whole_is(speaker):
+    text = "It is **bold** to pay $4.99 for Dr. Lee's tea. Is it not?"
+    whole = speaker.call("synthesize", engine="kokoro", voice="af_heart", text=text, timings=True)
+    handle = speak(speaker, "", open=True, timings=True)
+    for at in range(0, len(text), 3):
+        speaker.call("append_text", handle=handle, text=text[at : at + 3])
+        speaker.render(10)
+    assert len(audible(speaker.render(6000))) > 48_000
+    assert not speaker.told("playback_ended")  # it has run dry, but has not ended
+
+    speaker.call("append_text", handle=handle, text="", final=True)
+    assert speaker.error("append_text", handle=handle, text="x")["code"] == "invalid_params"
+    speaker.render(2000)
+    spans = [(word["start"], word["end"]) for word in speaker.told("speech_word")]
+    assert spans == [(word["start"], word["end"]) for word in whole["words"]]
+    assert speaker.told("playback_ended") == [{"handle": handle, "reason": "completed"}]
+
+
+def test_an_open_speak_may_end_with_nothing_said_but_takes_no_ssml(speaker):
+    handle = speak(speaker, "", open=True)
+    speaker.call("append_text", handle=handle, final=True)
+    assert not speaker.render(100).any()
+    assert speaker.told("playback_ended") == [{"handle": handle, "reason": "completed"}]
+    refused = speaker.error("speak", text="<speak>", open=True, text_format="ssml")
+    assert refused["code"] == "invalid_params"
+
+
+def test_a_stream_stays_a_bounded_way_ahead_and_seeks_within_it(speaker):
+    params = {"engine": "kokoro", "voice": "af_heart", "text": STORY * 100}
+    result = speaker.call("synthesize", **params, stream=True, timings=True)
+    handle = result["handle"]
+    assert result["duration_ms"] is None and 0 < len(result["words"]) < 8
+    speaker.call("play", handle=handle)
+    speaker.render(1000)
+    assert speaker.call("get_duration", handle=handle) == {"duration_ms": None}
+    assert speaker.error("seek", handle=handle, position_ms=90_000)["code"] == "seek_unsupported"
+
+    speaker.call("pause", handle=handle)
+    before = speaker.told("speech_word")
+    assert before[-1]["start_ms"] <= 1000
+    assert not speaker.render(1000)[1500:].any()
+    assert (position(speaker, handle), speaker.told("speech_word")) == (1000, before)
+
+    speaker.events.clear()
+    speaker.call("seek", handle=handle, position_ms=before[2]["start_ms"] - 5)
+    speaker.call("set_pan", handle=handle, value=1)
+    speaker.call("resume", handle=handle)
+    heard = speaker.render(300)[1500:]
+    assert speaker.told("speech_word")[0] == before[2]
+    assert level(heard)[0] < 1e-6 < 0.02 < level(heard)[1]
+
+    speaker.call("stop", handle=handle)
+    assert [event["event"] for event in speaker.events[-2:]] == [
+        "synthesis_failed",
+        "playback_ended",
+    ]
+
+
+def test_each_word_is_told_as_it_is_heard(speaker):
+    speak(speaker, "Red, green, blue.", timings=True)
+    told_at = {}
+    for ms in range(10, 2000, 10):
+        speaker.render(10)
+        for word in speaker.told("speech_word"):
+            told_at.setdefault(word["start_ms"], ms)
+    assert len(told_at) == 3
+    assert list(told_at.values()) == approx(list(told_at), abs=15)
+
+
+def test_music_ducks_under_speech(speaker, tmp_path):
+    speaker.call("set_bus", bus="music", duck_under="speech", duck_level=0.1)
+    speaker.play(write(tmp_path / "music.wav", tone(400)), loop=True, bus="music", pan=-1)
+    speak(speaker, "One, two.", pan=1)
+    music = speaker.render(2500)[:, 0]
+    assert (level(music[9600:28800]), level(music[-4800:])) == approx((0.05, 0.5), abs=2e-3)
+
+
+def test_the_stream_setting_and_saving_a_stream(spawn, tmp_path):
+    host = spawn(stream=1)
+    result = host.call("synthesize", engine="kokoro", voice="builtin", text=STORY)
+    assert result["duration_ms"] is None
+    host.call("save", handle=result["handle"], path=tmp_path / "all.wav")
+    duration_ms = host.wait_event("synthesis_completed")["duration_ms"]
+    assert soundfile.info(tmp_path / "all.wav").duration * 1000 == approx(duration_ms, abs=1)
+
+
+def test_a_slow_machine_pauses_between_phrases_and_reports_no_false_end(spawn, tmp_path):
+    host = spawn(record=tmp_path / "heard.wav")
+    handle = speak(host, "", open=True, timings=True)
+    host.call("append_text", handle=handle, text="Here is the first. And")
+    host.wait_event("speech_word", text="Here")
+    (worker,) = psutil.Process(host.process.pid).children()
+    worker.suspend()
+    host.call("append_text", handle=handle, text=" now the rest.", final=True)
+    host.wait_event("speech_word", text="first")
+    host.play(write(tmp_path / "wait.wav", np.zeros(96_000, "f4")))
+    assert host.wait_event("playback_ended")["handle"] != handle
+    worker.resume()
+
+    assert host.wait_event("playback_ended", handle=handle)["reason"] == "completed"
+    host.finish()
+    heard, _ = soundfile.read(tmp_path / "heard.wav")
+    ((start, _),) = silences(heard, at_least_ms=1000)
+    first = host.told("speech_word", text="first")[0]
+    assert start - audible(heard, 3e-3)[0] / 48 == approx(first["end_ms"], abs=150)
