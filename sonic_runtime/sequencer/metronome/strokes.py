@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 from sonic_runtime.sequencer.metronome.lane import Lane, Level, Ornament
@@ -11,6 +12,7 @@ from sonic_runtime.sequencer.metronome.patch import MAX_LANES, Patch
 _LEVEL_GAINS = {Level.ACCENT: 1.0, Level.NORMAL: 0.5, Level.GHOST: 0.18}
 _MAX_GAIN_DB = 12
 _MAX_STEPS_PER_BEAT = 24  # a faster lane is a buzz, and would cost more than it is worth
+_MAX_STROKES_PER_BEAT = 512  # keeps any patch within real time
 
 _GRACE_NOTES = {Ornament.FLAM: 1, Ornament.DRAG: 2}
 _GRACE_SECONDS = Fraction(1, 40)
@@ -28,7 +30,7 @@ class Stroke(NamedTuple):
 def strokes_in_beat(patch: Patch, beat: int, bpm: float, first_bar: int = 0) -> list[Stroke]:
     """The strokes in [beat, beat + 1), in order. Every lane starts at beat 0, in `first_bar`."""
     grace = _GRACE_SECONDS * Fraction(bpm) / 60
-    return sorted(
+    strokes = (
         stroke
         for lane in patch.lanes[:MAX_LANES]
         if lane.enabled and lane.pattern
@@ -37,6 +39,7 @@ def strokes_in_beat(patch: Patch, beat: int, bpm: float, first_bar: int = 0) -> 
         for stroke in _strike(lane, step, start, length, grace)
         if beat <= stroke.beat < beat + 1
     )
+    return sorted(islice(strokes, _MAX_STROKES_PER_BEAT))
 
 
 def _steps_near(

@@ -13,7 +13,7 @@ from sonic_runtime.engine import Engine
 from sonic_runtime.playback.destination import Destination
 from sonic_runtime.protocols.livesync.frames import Framer
 from sonic_runtime.protocols.livesync.mirror import Mirror
-from sonic_runtime.sidecar import methods, table
+from sonic_runtime.sidecar import methods, table  # noqa: F401  (the import fills the table)
 from tests.protocols.livesync.editor import (
     BYE,
     DELTA,
@@ -27,8 +27,6 @@ from tests.protocols.livesync.editor import (
     random_edit,
     unframe,
 )
-
-assert methods.metronome  # importing them fills the table
 
 
 class Loop(asyncio.SelectorEventLoop):
