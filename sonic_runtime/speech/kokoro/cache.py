@@ -16,7 +16,7 @@ from sonic_runtime.speech.kokoro import bundle
 from sonic_runtime.speech.kokoro.arrays import Arrays
 
 _FORMAT = 2  # goes up with every change to what prepare.py makes
-_KEPT_MODELS = 4
+_KEPT_BYTES = 10**9  # of other models, when one is added
 _ABANDONED_AFTER_S = 600
 
 _log = logging.getLogger(__name__)
@@ -71,9 +71,11 @@ class Entry:
         """Drop the least recently used models, and the drafts of processes that were killed."""
         self._folder.mkdir(parents=True, exist_ok=True)
         with suppress(OSError):  # another process may be tidying too
-            models = sorted(self._folder.glob("*.model"), key=_age)
-            for path in models[_KEPT_MODELS - 1 :]:
-                path.unlink()
+            room = _KEPT_BYTES
+            for path in sorted(self._folder.glob("*.model"), key=_age):
+                room -= path.stat().st_size
+                if room < 0:
+                    path.unlink()
             for draft in self._folder.glob(".*.part"):
                 if _age(draft) > _ABANDONED_AFTER_S:
                     draft.unlink()

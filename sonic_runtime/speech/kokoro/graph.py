@@ -12,7 +12,7 @@ from onnx import helper, numpy_helper
 from sonic_runtime.speech.kokoro.arrays import Arrays
 from sonic_runtime.speech.kokoro.names import GRAPH
 
-_SMALL = 1024  # a larger constant travels beside its graph, where nothing has to parse it
+_SMALL_BYTES = 4096  # a larger constant travels beside its graph, where nothing has to parse it
 
 Operand = str | float | Sequence[int] | NDArray[Any]
 
@@ -27,7 +27,9 @@ class Graph:
         self.inputs = [value.name for value in self.model.graph.input]
         self._tensors = {tensor.name: tensor for tensor in self.model.graph.initializer}
         self._arrays: Arrays = {}
-        self._makers = {name: node for node in self.model.graph.node for name in node.output}
+        self._makers: dict[str, onnx.NodeProto] = {
+            name: node for node in self.model.graph.node for name in node.output
+        }
         self._added = 0
 
     def __contains__(self, value: str) -> bool:
@@ -57,6 +59,15 @@ class Graph:
         self._makers[name] = helper.make_node(operator, inputs, [name], name, **attributes)
         return name
 
+    def whole(self) -> Arrays:
+        """The original model, which this uses up."""
+        weights: Arrays = {}
+        for name, tensor in self._tensors.items():
+            is_large = tensor.data_type == tensor.FLOAT and len(tensor.raw_data) > _SMALL_BYTES
+            if is_large and name != GRAPH:
+                _set_aside(tensor, weights, self.constant(name))
+        return _serialize(self.model) | weights
+
     def cut(self, inputs: Sequence[str], outputs: Sequence[str]) -> Arrays:
         """A model of just the nodes that lead from `inputs` to `outputs`."""
         model = helper.make_model(
@@ -72,16 +83,22 @@ class Graph:
             model.graph.output.add().name = name
 
         # Depth first, on a stack of our own: the graph is deeper than Python may recurse.
-        known, wanted, weights = {"", *inputs}, list(outputs), {}
+        known, wanted = {"", *inputs}, list(outputs)
+        weights: Arrays = {}
         while wanted:
             name = wanted[-1]
             if name in known:
                 wanted.pop()
             elif name not in self._makers:
-                constant = self.constant(name)
-                if constant.size > _SMALL:
-                    weights[name] = constant
-                model.graph.initializer.append(_tensor(name, constant))
+                values = self.constant(name)
+                if values.nbytes > _SMALL_BYTES:
+                    kind = helper.np_dtype_to_tensor_dtype(values.dtype)
+                    tensor = model.graph.initializer.add(
+                        name=name, dims=values.shape, data_type=kind
+                    )
+                    _set_aside(tensor, weights, values)
+                else:
+                    model.graph.initializer.append(numpy_helper.from_array(values, name))
                 known.add(name)
             elif missing := [each for each in self._makers[name].input if each not in known]:
                 wanted += missing
@@ -95,7 +112,7 @@ class Graph:
             for value in self.model.graph.value_info
             if value.name in known and value.name.startswith("/encoder/")
         )
-        return as_arrays(model) | weights
+        return _serialize(model) | weights
 
     def _name(self, operand: Operand) -> str:
         if isinstance(operand, str):
@@ -111,20 +128,16 @@ class Graph:
         return f"/added/{kind}_{self._added}"
 
 
-def as_arrays(model: onnx.ModelProto) -> Arrays:
+def _set_aside(tensor: onnx.TensorProto, weights: Arrays, values: NDArray[Any]) -> None:
+    """Make `tensor` a mere declaration, and put its values in `weights`."""
+    weights[tensor.name] = values
+    tensor.ClearField("raw_data")
+    tensor.data_location = onnx.TensorProto.EXTERNAL
+    tensor.external_data.add(key="location", value="memory")
+
+
+def _serialize(model: onnx.ModelProto) -> Arrays:
     return {GRAPH: np.frombuffer(model.SerializeToString(), np.uint8)}
-
-
-def _tensor(name: str, constant: NDArray[Any]) -> onnx.TensorProto:
-    if constant.size <= _SMALL:
-        return numpy_helper.from_array(constant, name)
-    return onnx.TensorProto(
-        name=name,
-        dims=constant.shape,
-        data_type=helper.np_dtype_to_tensor_dtype(constant.dtype),
-        data_location=onnx.TensorProto.EXTERNAL,
-        external_data=[onnx.StringStringEntryProto(key="location", value="memory")],
-    )
 
 
 def attributes(node: onnx.NodeProto) -> dict[str, Any]:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sonic_runtime.errors import Code, SonicError
-from sonic_runtime.speech.kokoro import backends, cache
+from sonic_runtime.speech.kokoro import cache
 from sonic_runtime.speech.kokoro.arrays import Arrays, Floats, unnest
+from sonic_runtime.speech.kokoro.backends import ONNX, STOCK, planned_backend, thread_count
 from sonic_runtime.speech.kokoro.cancel import Cancel
-from sonic_runtime.speech.kokoro.names import FRAMES
+from sonic_runtime.speech.kokoro.names import FRAMES, UNCHANGED
 from sonic_runtime.speech.kokoro.session import Session
 
 __all__ = ["Cancel", "Model", "load_model"]
@@ -54,6 +55,8 @@ class Model:
         return samples, None if frames is None else frames.astype(np.int64).ravel()
 
     def _feed(self, tokens: Sequence[int], style: Floats, speed: float) -> Arrays:
+        if not (np.isfinite(style).all() and 0 < speed < np.inf):
+            raise ValueError("its style must be finite, and its speed positive")
         given = {_STYLE: style.reshape(1, -1), _SPEED: np.array([speed])}
         feed = {
             name: np.array(given.get(name, [[0, *tokens, 0]]), _TYPES.get(kind, np.float32))
@@ -93,11 +96,12 @@ def load_model(path: Path) -> Model:
         raise SonicError(
             Code.SYNTHESIS_MODEL_MISSING, f"There is no model at {path}", "Run sonic-runtime fetch."
         )
-    threads = backends.thread_count()
+    backend, threads = planned_backend(), thread_count()
     try:
-        backend, arrays = _prepared(path, backends.planned_backend(), threads)
-        kind = Model if backend in (backends.ONNX, backends.STOCK) else _SplitModel
-        return kind(backend, arrays, threads)
+        arrays = _prepared(path, backend, threads)
+        if UNCHANGED in arrays:
+            return Model(STOCK, arrays, threads)
+        return (Model if backend == ONNX else _SplitModel)(backend, arrays, threads)
     except SonicError:
         raise
     except Exception as error:  # nor do protobuf's
@@ -108,22 +112,14 @@ def load_model(path: Path) -> Model:
         ) from error
 
 
-def _prepared(path: Path, backend: str, threads: int) -> tuple[str, Arrays]:
-    """The backend that can run this model, and what it needs."""
-    entry = None
-    if backend != backends.STOCK:
-        entry = cache.Entry(path, backends.ONNX if backend == backends.ONNX else "kernel")
-        if arrays := entry.read(threads):
-            return backend, arrays
+def _prepared(path: Path, backend: str, threads: int) -> Arrays:
+    entry = cache.Entry(path, backend if backend in (ONNX, STOCK) else "kernel")
+    if arrays := entry.read(threads):
+        return arrays
 
-    # Importing onnx takes a good part of a warm load's time, so it waits until here.
-    from sonic_runtime.speech.kokoro import prepare
-    from sonic_runtime.speech.kokoro.graph import Graph
+    # Importing onnx can take as long as a warm load, so it waits until here.
+    from sonic_runtime.speech.kokoro.prepare import prepare
 
-    graph = Graph(path)
-    if entry is None or not prepare.is_published(graph):
-        return backends.STOCK, prepare.as_it_is(graph)
-    arrays = prepare.for_onnx(graph) if backend == backends.ONNX else prepare.for_kernel(graph)
-    del graph
+    arrays = prepare(path, backend)
     entry.write(arrays)
-    return backend, entry.read(threads) or arrays  # mapped memory is shared between processes
+    return entry.read(threads) or arrays  # mapped memory is shared between processes

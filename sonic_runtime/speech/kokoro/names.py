@@ -1,4 +1,4 @@
-"""What the published graph calls its parts, and a constant of it."""
+"""What the parts of the published graph and of a prepared model are called."""
 
 DECODER = "/decoder/decoder/"
 GENERATOR = DECODER + "generator/"
@@ -6,6 +6,9 @@ RESIDUAL_BLOCKS = (GENERATOR + "resblocks.", GENERATOR + "noise_res.")
 
 FRAMES = "/encoder/Clip_output_0"  # how long each token lasts
 WAVEFORM = "waveform"
-GRAPH = "graph"  # among the arrays of a model: the model itself, without its large weights
 
 EPSILON = 1e-5  # of every instance norm
+
+# Among the arrays of a prepared model.
+GRAPH = "graph"  # an ONNX model, without its large weights
+UNCHANGED = "unchanged"  # present if that model is the user's own, not rewritten

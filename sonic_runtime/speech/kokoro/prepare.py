@@ -1,7 +1,8 @@
-"""Split the published graph into what onnxruntime runs and what the kernel runs."""
+"""Turn a model file into what a backend needs: graphs for onnxruntime, layers for the kernel."""
 
 import hashlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,37 @@ from numpy.typing import NDArray
 
 from sonic_runtime.speech.kokoro import rewrites
 from sonic_runtime.speech.kokoro.arrays import Arrays, Floats, nest
-from sonic_runtime.speech.kokoro.graph import Graph, as_arrays, attributes, output_of
-from sonic_runtime.speech.kokoro.names import DECODER, FRAMES, GENERATOR, RESIDUAL_BLOCKS, WAVEFORM
+from sonic_runtime.speech.kokoro.backends import ONNX, STOCK
+from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
+from sonic_runtime.speech.kokoro.names import (
+    DECODER,
+    FRAMES,
+    GENERATOR,
+    RESIDUAL_BLOCKS,
+    UNCHANGED,
+    WAVEFORM,
+)
 from sonic_runtime.speech.kokoro.packing import DIRECT, pack
 
 _PUBLISHED = "5de67d05002be3a0"
+
+
+def prepare(path: Path, backend: str) -> Arrays:
+    graph = Graph(path)
+    builtin = _builtin_style(graph)
+    if backend == STOCK or not is_published(graph):
+        return builtin | _unchanged(graph)
+    rewrites.simplify_attention(graph)
+    rewrites.simplify_stft(graph)
+    if backend == ONNX:
+        rewrites.simplify_steps(graph)
+        return builtin | nest("main", graph.cut(graph.inputs, [WAVEFORM, FRAMES]))
+    return (
+        builtin
+        | nest("main", _front(graph))
+        | nest("tail", _tail(graph))
+        | nest("vocoder", dict(_layers(graph)) | _style_rows(graph))
+    )
 
 
 def is_published(graph: Graph) -> bool:
@@ -37,7 +64,7 @@ def _fingerprint(graph: Graph) -> str:
     return hashlib.sha256(repr(wiring).encode()).hexdigest()[:16]
 
 
-def as_it_is(graph: Graph) -> Arrays:
+def _unchanged(graph: Graph) -> Arrays:
     """The same computation, but telling its durations and taking any speed, where it can."""
     whole = graph.model.graph
     if FRAMES in graph and all(output.name != FRAMES for output in whole.output):
@@ -46,25 +73,7 @@ def as_it_is(graph: Graph) -> Arrays:
         for value in whole.input:
             if value.name == "speed":  # one export takes an integer, only to cast it
                 value.type.tensor_type.elem_type = onnx.TensorProto.FLOAT
-    return nest("main", as_arrays(graph.model)) | _builtin_style(graph)
-
-
-def for_onnx(graph: Graph) -> Arrays:
-    rewrites.simplify_attention(graph)
-    rewrites.simplify_stft(graph)
-    rewrites.simplify_steps(graph)
-    return nest("main", graph.cut(graph.inputs, [WAVEFORM, FRAMES])) | _builtin_style(graph)
-
-
-def for_kernel(graph: Graph) -> Arrays:
-    rewrites.simplify_attention(graph)
-    rewrites.simplify_stft(graph)
-    return (
-        nest("main", _front(graph))
-        | nest("tail", _tail(graph))
-        | nest("vocoder", dict(_layers(graph)) | _style_rows(graph))
-        | _builtin_style(graph)
-    )
+    return nest("main", graph.whole()) | {UNCHANGED: np.zeros(0)}
 
 
 def _builtin_style(graph: Graph) -> Arrays:

@@ -136,7 +136,7 @@ class Vocoder:
 
 
 def _leaky_relu(x: Floats, slope: float) -> Floats:
-    return np.maximum(x, x * np.float32(slope))
+    return np.where(x > 0, x, x * np.float32(slope))
 
 
 def _scale(x: Floats, gain: float, slope: float = 1) -> Activation:

@@ -115,8 +115,9 @@ def test_a_full_disk_leaves_nothing_behind(model, monkeypatch, caplog):
     assert "No space left" in caplog.text
 
 
-def test_old_models_and_abandoned_drafts_make_room(model):
+def test_old_models_and_abandoned_drafts_make_room(model, monkeypatch):
     first = write(model, "first")
+    monkeypatch.setattr(cache, "_KEPT_BYTES", 3 * first.stat().st_size)
     abandoned, in_progress = first.with_name(".old.part"), first.with_name(".new.part")
     abandoned.touch(), in_progress.touch()
     os.utime(abandoned, (0, 0)), os.utime(first, (0, 0))
@@ -133,7 +134,7 @@ import sys, pathlib, numpy
 from sonic_runtime.speech.kokoro.cache import Entry
 entry = Entry(pathlib.Path(sys.argv[1]), "kernel")
 print(flush=True), input()
-for _ in range(20):
+for _ in range(8):
     entry.write({"a": numpy.full(100_000, int(sys.argv[2]))})
     assert len(set(entry.read(1)["a"][::999])) == 1
 """

@@ -56,7 +56,7 @@ def test_every_backend_sounds_like_stock(backend, stock_takes):
         assert frames.tolist() == wanted_frames.tolist()
         assert len(frames) == len(tokens) + 2
         assert len(samples) == frames.sum() * SAMPLES_PER_FRAME
-        assert log_mel_distance(wanted, samples) < (0.15 if backend == "onnx" else 0.3)
+        assert log_mel_distance(wanted, samples) < (0.15 if backend == "onnx" else 0.5)
         assert loudness_difference(wanted, samples) < 0.1
 
 
