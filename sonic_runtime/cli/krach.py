@@ -41,8 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int | None:
-    from sonic_runtime.protocols.krach.server import serve
-
     tcp = _address(args.tcp) if args.tcp else None
     socket = args.socket or Path(tempfile.gettempdir(), "krach-engine.sock")
     if tcp and sys.platform == "win32":
@@ -50,6 +48,8 @@ def run(args: argparse.Namespace) -> int | None:
     token_file = Path.home() / ".krach" / "token"
 
     async def main(engine: "Engine") -> None:
+        from sonic_runtime.protocols.krach.server import serve
+
         engine.studio.watch_dsp(args.dsp_dir)
         await engine.studio.start()
         await serve(engine.studio, socket, tcp, token_file, partial(print, file=sys.stderr))

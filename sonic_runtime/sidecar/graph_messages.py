@@ -41,7 +41,7 @@ class GraphNode(_Shape, frozen=True):
     """A node of some `type`, or a nested `graph`."""
 
     id: Name
-    type: str | None = None
+    type: Annotated[str, Meta(min_length=1)] | None = None
     graph: GraphDescription | None = None
     controls: dict[str, float] = field(default_factory=dict)
     file: str | None = None

@@ -162,6 +162,7 @@ REFUSALS = [
     ("load_graph", chain(node("x", "sampler")), "a sampler needs a file"),
     ("load_graph", chain(node("x", "sampler") | {"file": "none.wav"}), "no such sound file"),
     ("load_graph", chain(node("x", "sampler") | {"file": __file__}), "cannot read"),
+    ("load_graph", {"nodes": [node("x", "")]}, "length >= 1"),
     ("load_graph", {"nodes": [{"id": "x"}]}, "exactly one of `type` and `graph`"),
     ("load_graph", tone(100) | {"labels": {"a": "osc/pitch"}}, "unknown port 'pitch'"),
     ("edit_graph", connect("ghost", "out"), "unknown node: ghost"),

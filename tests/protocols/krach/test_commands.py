@@ -110,6 +110,10 @@ def test_audio_replies_carry_both_key_sets(client, request_, message):
     assert client.ask(**request_) == OK | {"msg": message}
 
 
+def test_start_input_without_a_device_says_so(client):
+    assert error_of(client.ask(type="start_input", channel=1)) == "There is no input device"
+
+
 def test_pings_and_node_types(client):
     assert client.ask(cmd="Ping") == {"status": "Pong"}
     assert client.ask(type="ping") == {"status": "Pong", "type": "pong"}

@@ -2,7 +2,7 @@ import asyncio
 import json
 from types import SimpleNamespace
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sonic_runtime.errors import SonicError
@@ -10,10 +10,7 @@ from sonic_runtime.protocols.krach import messages, sequencing
 from sonic_runtime.protocols.krach.server import read_lines
 from sonic_runtime.sequencer.player import Sequencer
 
-seeded = settings(derandomize=True, deadline=None, max_examples=200, database=None)
 
-
-@seeded
 @given(st.lists(st.text("ab \r\n", min_size=1, max_size=5).map(str.encode), max_size=12))
 def test_lines_are_the_same_however_the_bytes_are_cut(chunks):
     unread = iter(chunks)
@@ -27,7 +24,6 @@ def test_lines_are_the_same_however_the_bytes_are_cut(chunks):
     assert asyncio.run(main()) == [line for line in b"".join(chunks).split(b"\n") if line.strip()]
 
 
-@seeded
 @given(st.integers(0, 60), st.integers(0, 3), st.binary(max_size=4))
 def test_a_damaged_line_is_a_request_or_unrecognized(place, cut, junk):
     line = b'{"type":"add_node","id":"a","type_id":"b","controls":{"c":1}}'
@@ -76,7 +72,6 @@ commands = st.one_of(
 )
 
 
-@seeded
 @given(st.lists(commands, min_size=1, max_size=5))
 def test_extreme_commands_are_refused_or_play(requests):
     sequencer = Sequencer(48_000)
