@@ -80,7 +80,7 @@ def listen(folder: Path, bundle: Path) -> None:
         ends = time.monotonic() + 10
         while time.monotonic() < ends:
             with server.open() as garbler:
-                garbler.sendall(noise.bytes(2000) + b"[" * 50_000)
+                garbler.sendall(noise.bytes(2000) + b"\0[] a " + b"[]," * 20_000)
             waits.append(milliseconds(client.value, "chain/b0/gain", noise.random()))
             time.sleep(0.1)
     print(

@@ -11,7 +11,8 @@ from sonic_runtime.protocols.ingen import turtle
 from sonic_runtime.protocols.ingen.framing import MAX_STATEMENT_BYTES, Statement
 from sonic_runtime.protocols.ingen.vocabulary import BASE, INGEN, PREFIXES, Refusal, Status, uri_of
 
-MAX_TRIPLES = 2048
+# A message is parsed in one go, between two blocks of audio.
+MAX_TRIPLES = 512
 MAX_PREFIX_BYTES = 8192
 
 _SEQUENCE_NUMBER = re.compile(rb'sequenceNumber>?\s+"?(-?\d{1,9})\b')

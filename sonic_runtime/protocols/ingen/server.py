@@ -89,6 +89,7 @@ class IngenServer:
         try:
             async for statement in _statements(connection):
                 if request := reader.read(statement):
+                    await asyncio.sleep(0)
                     async with self._turn:
                         await self._answer(client, request)
                     self._something_changed.set()

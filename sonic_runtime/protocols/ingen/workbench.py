@@ -7,7 +7,7 @@ compiled when anything else needs the graph, so a bundle left open holds nobody 
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from sonic_runtime.engine import Engine
 
 _MAX_DRAFT_IDLE_S = 0.5
+
+# A node's type, options and number of voices. A change in any of them takes new instances.
+_Recipe = tuple[str, tuple[tuple[str, Hashable], ...], int]
 
 log = logging.getLogger(__name__)
 
@@ -40,10 +43,10 @@ class Workbench:
         if bundle != self._bundle:
             self.settle()
         is_rewired = not same_wiring(self.root, root)
-        prepared = []
-        if is_rewired:
+        wanted = self._new_instances(root) if is_rewired else Counter()
+        if wanted or (is_rewired and bundle):  # Otherwise the commit is the check.
             self._studio.check(root)
-            prepared = await self._prepare(root)
+        prepared = await self._prepare(wanted)
         if bundle is None or not (is_rewired or self._draft):
             self._studio.commit(root, merge=bundle or merge)
             return
@@ -69,15 +72,17 @@ class Workbench:
     async def travel(self, is_undo: bool) -> bool:
         """Undo or redo, and return whether there was anything to."""
         if root := self._studio.peek(-1 if is_undo else 1):
-            self._prepared += await self._prepare(root)
+            self._prepared += await self._prepare(self._new_instances(root))
         try:
             return self._studio.undo() if is_undo else self._studio.redo()
         finally:
             self._prepared.clear()
 
-    async def _prepare(self, root: Graph) -> list[object]:
-        """Instantiate new plugins away from the audio. They wait in the list until the commit."""
-        wanted = Counter(_instances(root)) - Counter(_instances(self.root))
+    def _new_instances(self, root: Graph) -> Counter[_Recipe]:
+        return _instances(root) - _instances(self.root)
+
+    async def _prepare(self, wanted: Counter[_Recipe]) -> list[object]:
+        """Instantiate plugins away from the audio. They wait in the list until the commit."""
         work = [
             partial(preload, dict(options))
             for type_id, options, _ in wanted.elements()
@@ -86,12 +91,13 @@ class Workbench:
         return await self._engine.offload(lambda: [make() for make in work]) if work else []
 
 
-def _instances(graph: Graph) -> Iterator[tuple[str, tuple[tuple[str, Hashable], ...], int]]:
-    """Each voice of each node, as what it takes to make one: type, options and number of voices."""
+def _instances(graph: Graph, copies: int = 1) -> Counter[_Recipe]:
+    """How many of each the graph runs, counting every voice."""
+    found = Counter[_Recipe]()
     for block in graph.nodes.values():
         voices = graph.polyphony if block.polyphonic else 1
-        for _ in range(voices):
-            if isinstance(block, Graph):
-                yield from _instances(block)
-            else:
-                yield block.type_id, tuple(block.options.items()), voices
+        if isinstance(block, Graph):
+            found.update(_instances(block, copies * voices))
+        else:
+            found[block.type_id, tuple(block.options.items()), voices] += copies * voices
+    return found

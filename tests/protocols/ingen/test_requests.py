@@ -213,6 +213,12 @@ def test_a_loop_may_pass_through_a_block_delay(rig):
     )
 
 
+def test_too_many_voices_are_refused_before_any_is_made(rig):
+    succeed(*(rig.set(block, "ingen:polyphonic", "true") for block in ("sub", "sub/c")))
+    succeed(rig.set("sub", "ingen:polyphony", 64))
+    assert rig.set("", "ingen:polyphony", 128) == 19
+
+
 def test_a_preset_sets_a_plugins_values_and_tells_them(rig):
     succeed(rig.block("synth", MDA + "JX10"), rig.get(MDA + "JX10"))
     labels = [put["body"]["label"] for put in rig.news if put["body"]["type"] == "Preset"]

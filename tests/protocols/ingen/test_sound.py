@@ -1,6 +1,7 @@
 """What the real process plays: in OpenAL's recorded output, and on monitored ports."""
 
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -194,3 +195,11 @@ def test_a_midi_device_plays_the_roots_event_inputs_and_moves_bound_ports(tmp_pa
         succeed(client.set("amp/gain", "midi:binding", "patch:wildcard"))
         device.send([0xB0, 7, 127])
         assert client.report("amp/gain") == 24
+
+
+def test_the_manuals_example_sounds(client):
+    manual = (Path(__file__).parents[3] / "docs/ingen.md").read_text(encoding="utf-8")
+    client.socket.sendall(manual.split("```turtle")[1].split("```")[0].encode())
+    for _ in range(4):
+        client.read_frame()
+    assert client.report("out") > 0
