@@ -18,6 +18,7 @@ PATIENCE = 120
 def environment(**settings):
     """Lower-case names are SONIC_RUNTIME_* settings; upper-case ones are taken as they are."""
     env = {k: v for k, v in os.environ.items() if not k.startswith("SONIC_RUNTIME_")}
+    env.pop("PYTHONDONTWRITEBYTECODE", None)  # compiling anew would double every start
     for name, value in settings.items():
         name = name if name.isupper() else f"SONIC_RUNTIME_{name.upper()}"
         if value is None:

@@ -27,6 +27,7 @@ def prepare(extras=""):
         _run([sys.executable, "-m", "venv", "--clear", VENV], f".venv could not be made. {hint}")
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     _run([*install, "--editable", f".{extras}"], "The install failed; pip's reason is above.")
+    _run([PYTHON, "-m", "compileall", "-q", "sonic_runtime"], "The package does not compile.")
     for stamp in stamps:
         stamp.write_text(digest.hexdigest())
 

@@ -1,0 +1,104 @@
+"""How quick and how light the sidecar is. Run on an idle machine: it takes two minutes."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import soundfile
+from measuring import (
+    PARAGRAPH,
+    RATE,
+    Host,
+    Recorder,
+    environment,
+    megabytes,
+    report,
+    sounds,
+    timed,
+    workspace,
+)
+
+
+def start_up(root):
+    def handshake():
+        began = time.perf_counter()
+        with Host(home=root) as host:
+            host.call("version")
+            return time.perf_counter() - began
+
+    def peer():
+        subprocess.run([sys.executable, "-c", "import msgspec, numpy"], env=environment())
+
+    ours, theirs = np.median([(handshake(), timed(peer)) for _ in range(21)], axis=0)
+    report("Spawn to the version reply", f"{ours * 1000:.0f} ms")
+    report("  against importing msgspec and numpy", f"{ours / theirs:.2f}x", "at most 2x")
+
+
+def at_rest_and_busy(root):
+    tone = sounds.write(root / "tone.wav", sounds.tone())
+    with Host("--null-output", home=root, phrase_cache_mb=0) as host:
+        host.play(tone)
+        host.wait_event("playback_ended")
+        time.sleep(2)
+        report(
+            "Idle, after a play",
+            f"{psutil.Process(host.process.pid).cpu_percent(10):.1f} %",
+            "under 1 %",
+        )
+        report("Memory before any speech", f"{megabytes(host):.0f} MB", "under 80 MB")
+
+        handle = host.play(tone, loop=True)
+
+        def round_trips():
+            def one():
+                time.sleep(0.003)
+                return timed(lambda: host.call("set_volume", handle=handle, level=0.5))
+
+            return np.array([one() for _ in range(3000)]) * 1000
+
+        report("set_volume round trip, median", f"{np.median(round_trips()):.2f} ms", "under 1 ms")
+        host.call("preload_model")
+        text = PARAGRAPH * 100
+        synthesis = host.send("synthesize", engine="kokoro", voice="af_heart", text=text)
+        slowest = np.percentile(round_trips(), 99)
+        assert synthesis not in host.replies
+        report("  99th percentile during synthesis", f"{slowest:.2f} ms", "under 10 ms")
+
+
+def play_to_sound(root):
+    blip, asked = sounds.write(root / "blip.wav", np.full(960, 0.5, "f4")), []
+    with Recorder(root) as host:
+        for _ in range(50):
+            handle = host.load(blip)
+            time.sleep(0.083)
+            asked.append(host.now_ms())
+            host.call("play", handle=handle)
+        time.sleep(0.1)
+        heard = sounds.audible(host.recording()) * 1000 / RATE
+    delays = heard[np.diff(heard, prepend=-99) > 30] - asked
+    figure = f"{np.median(delays):.1f}, {delays.max():.1f} ms"
+    report("play to sound in mixer time: median, worst", figure, "at most 20 ms")
+
+
+def long_files(root):
+    minute = sounds.tone(440, 60, rate=44_100)[:, None] * [1, 0.5]
+    for suffix in ("flac", "mp3"):
+        with soundfile.SoundFile(path := root / f"long.{suffix}", "w", 44_100, 2) as file:
+            for second in range(7200):
+                file.write(minute[second % 60 * 44_100 :][:44_100])
+        with Host("--null-output", home=root) as host:
+            host.play(root / "tone.wav")
+            before = megabytes(host)
+            seconds = timed(lambda: host.load(path))
+            host.call("play", handle="h_000000000002", start_ms=3_600_000)
+            time.sleep(3)
+            figure = f"{seconds * 1000:.1f} ms, {megabytes(host) - before:.1f} MB"
+            report(f"Two hours of {suffix}: load, memory added as it plays", figure, "50 ms, 20 MB")
+
+
+if __name__ == "__main__":
+    with workspace() as folder:
+        for measure in (start_up, at_rest_and_busy, play_to_sound, long_files):
+            measure(folder)

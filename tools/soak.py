@@ -1,0 +1,158 @@
+"""Work the real process hard and long, and report what it loses or keeps. Linux only."""
+
+import argparse
+import random
+import subprocess
+import time
+
+import numpy as np
+import psutil
+from measuring import COMMAND, PARAGRAPH, RATE, Host, Recorder, megabytes, report, sounds, workspace
+
+from sonic_runtime.speech.kokoro import HUB_MODEL
+from tests.hub import Hub
+
+WORDS = PARAGRAPH.split()
+
+
+def speech(text):
+    return {"engine": "kokoro", "voice": "af_heart", "text": text}
+
+
+def dropouts(samples):
+    """How many 10 ms windows of a steady tone are off its level."""
+    windows = samples[: len(samples) // 480 * 480].reshape(-1, 480).T
+    levels = sounds.level(windows)
+    return int((np.abs(levels / np.median(levels) - 1) > 0.02).sum())
+
+
+def load(root, scale):
+    """The left side is 128 steady loops; on the right, 128 more have their volumes stepped."""
+    steady = sounds.write(root / "steady.wav", sounds.tone(400, 2, 1 / 256))
+    stepped = sounds.write(root / "stepped.wav", sounds.tone(300, 2, 1 / 256, 44_100), 44_100)
+    with Recorder(root, phrase_cache_mb=0) as host:
+        for _ in range(128):
+            host.play(steady, loop=True, pan=-1)
+        handles = [host.play(stepped, loop=True, pan=1) for _ in range(128)]
+        host.call("preload_model")
+        synthesis, sent, spoken = host.send("synthesize", **speech(PARAGRAPH)), [], 0
+        start_ms, began = host.now_ms() + 100, time.monotonic()
+        for step in range(round(120_000 * scale)):
+            time.sleep(max(0, began + step / 200 - time.monotonic()))
+            sent.append(host.send("set_volume", handle=handles[step % 128], level=random.random()))
+            if synthesis in host.replies:
+                host.send("stop", handle=host.result(synthesis)["handle"])
+                synthesis, spoken = host.send("synthesize", **speech(PARAGRAPH)), spoken + 1
+        seconds, end_ms = time.monotonic() - began, host.now_ms()
+        lost = sum("result" not in host.replies.get(number, {}) for number in sent)
+        heard = host.recording()[start_ms * RATE // 1000 : end_ms * RATE // 1000, 0]
+    report(f"256 loops, {len(sent):,} requests, {spoken} paragraphs", f"{seconds / 60:.1f} min")
+    report("  dropouts, lost replies", f"{dropouts(heard)}, {lost}", "0, 0")
+    report(
+        "  mixer behind the wall clock at the end",
+        f"{seconds * 1000 - end_ms + start_ms - 100:.0f} ms",
+    )
+
+
+def footprint(host, name):
+    runtime = psutil.Process(host.process.pid)
+    family = [runtime, *runtime.children()]
+    threads, files = (
+        sum(count(p) for p in family)
+        for count in (psutil.Process.num_threads, psutil.Process.num_fds)
+    )
+    report(
+        f"  after {name}: MB, threads, descriptors", f"{megabytes(host):.0f}, {threads}, {files}"
+    )
+    for kept in (host.messages, host.events, host.replies):
+        kept.clear()
+
+
+def cycles(root, scale):
+    cue, count = sounds.write(root / "cue.wav", sounds.tone(400, 0.5)), round(25_000 * scale)
+    report("Load, play, stop", "")
+    with Host("--null-output", home=root) as host:
+        for quarter in range(1, 5):
+            for _ in range(count):
+                host.call("stop", handle=host.play(cue))
+            footprint(host, f"{quarter * count:,}")
+
+
+def syntheses(root, scale):
+    chance, count = random.Random(1), round(250 * scale)
+    report("Syntheses of 1 to 40 words, mostly short", "")
+    with Host("--null-output", home=root) as host:
+        for quarter in range(1, 5):
+            for _ in range(count):
+                text = " ".join(chance.choices(WORDS, k=min(40, int(chance.paretovariate(1.1)))))
+                host.call("stop", handle=host.call("synthesize", **speech(text))["handle"])
+            footprint(host, f"{quarter * count:,}")
+
+
+def kills(root, scale):
+    chance, count, errors = random.Random(2), round(50 * scale), []
+    with Recorder(root, phrase_cache_mb=0) as host:
+        host.play(sounds.write(root / "hum.wav", sounds.tone(400)), loop=True)
+        start_ms = host.now_ms() + 100
+        for _ in range(count):
+            sent = [host.send("synthesize", **speech(" ".join(WORDS[:n]))) for n in (3, 9)]
+            time.sleep(chance.uniform(0.05, 1.5))
+            for worker in psutil.Process(host.process.pid).children():
+                worker.kill()
+            errors.append([r["error"] for n in sent if "error" in (r := host.reply(n))])
+            if chance.random() < 0.5:  # so that some kills find it starting
+                host.call("unload_model")
+        end_ms = host.now_ms()
+        heard = host.recording()[start_ms * RATE // 1000 : end_ms * RATE // 1000, 0]
+    assert all(error["retryable"] for found in errors for error in found)
+    figure = f"{sum(map(len, errors))}, {max(map(len, errors))}, {dropouts(heard)}"
+    report(f"{count} kills: errors, most from one kill, dropouts", figure, "-, 1, 0")
+
+
+def full_disk(root, _):
+    """On a small tmpfs, in a mount namespace of the runtime's own."""
+    (disk := root / "disk").mkdir()
+    mount = 'mount -t tmpfs -o size=4m none "$0" && exec "$@"'
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, disk, *COMMAND]
+    model = (root / "models" / "kokoro.onnx").read_bytes()
+
+    def outcome(host, method, **params):
+        error = host.reply(host.send(method, **params)).get("error")
+        return error["message"].replace(str(disk), "") if error else "works"
+
+    def grow(host):
+        enter = ["nsenter", "--target", str(host.process.pid), "--user", "--mount"]
+        subprocess.run(
+            [*enter, "mount", "-t", "tmpfs", "-o", "remount,size=1g", "none", disk], check=True
+        )
+
+    long = sounds.write(root / "long.wav", sounds.tone(400, 60))
+    with Host(command=command, home=root, cache=disk / "cache") as host:
+        saving = {"handle": host.load(long), "path": disk / "a.wav"}
+        print("save:", outcome(host, "save", **saving))
+        print("model preparation:", outcome(host, "synthesize", **speech("Hello.")), *host.stderr)
+        grow(host)
+        host.call("unload_model")
+        print("with room:", outcome(host, "save", **saving), outcome(host, "preload_model"))
+    with (
+        Hub({HUB_MODEL: model}, disk / "hub") as hub,
+        Host(command=command, home=disk, **hub.settings) as host,
+    ):
+        print("download:", outcome(host, "preload_model", download=True))
+        grow(host)
+        hub.cuts = True
+        print("cut download:", outcome(host, "preload_model", download=True))
+        hub.cuts = False
+        print("next try:", outcome(host, "preload_model", download=True))
+
+
+PARTS = {part.__name__: part for part in (load, cycles, syntheses, kills, full_disk)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--scale", type=float, default=1, help="0.1 does a tenth of each")
+    arguments = parser.parse_args()
+    for name in arguments.parts or PARTS:
+        with workspace() as folder:
+            PARTS[name](folder, arguments.scale)
