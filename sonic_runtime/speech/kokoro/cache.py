@@ -15,7 +15,7 @@ from sonic_runtime.files import replacing
 from sonic_runtime.speech.kokoro import bundle
 from sonic_runtime.speech.kokoro.arrays import Arrays
 
-_FORMAT = 2  # goes up with every change to what prepare.py makes
+_FORMAT = 3  # goes up with every change to what prepare.py makes
 _KEPT_BYTES = 10**9  # of other models, when one is added
 _ABANDONED_AFTER_S = 600
 

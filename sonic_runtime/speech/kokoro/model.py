@@ -120,6 +120,6 @@ def _prepared(path: Path, backend: str, threads: int) -> Arrays:
     # Importing onnx can take as long as a warm load, so it waits until here.
     from sonic_runtime.speech.kokoro.prepare import prepare
 
-    arrays = prepare(path, backend)
+    arrays = prepare(path, backend, threads)
     entry.write(arrays)
     return entry.read(threads) or arrays  # mapped memory is shared between processes

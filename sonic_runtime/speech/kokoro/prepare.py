@@ -1,13 +1,12 @@
 """Turn a model file into what a backend needs: graphs for onnxruntime, layers for the kernel."""
 
 import hashlib
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import onnx
-from numpy.typing import NDArray
 
 from sonic_runtime.speech.kokoro import rewrites
 from sonic_runtime.speech.kokoro.arrays import Arrays, Floats, nest
@@ -23,10 +22,11 @@ from sonic_runtime.speech.kokoro.names import (
 )
 from sonic_runtime.speech.kokoro.packing import DIRECT, pack
 
+_IN_THE_KERNEL = (DECODER + "encode/", DECODER + "decode.", GENERATOR + "ups.", *RESIDUAL_BLOCKS)
 _PUBLISHED = "5de67d05002be3a0"
 
 
-def prepare(path: Path, backend: str) -> Arrays:
+def prepare(path: Path, backend: str, threads: int) -> Arrays:
     graph = Graph(path)
     builtin = _builtin_style(graph)
     if backend == STOCK or not is_published(graph):
@@ -40,7 +40,7 @@ def prepare(path: Path, backend: str) -> Arrays:
         builtin
         | nest("main", _front(graph))
         | nest("tail", _tail(graph))
-        | nest("vocoder", dict(_layers(graph)) | _style_rows(graph))
+        | nest("vocoder", _layers(graph, threads) | _style_rows(graph))
     )
 
 
@@ -154,27 +154,32 @@ def _short_name(node: str) -> str:
     return node.removeprefix(GENERATOR).removeprefix(DECODER).rpartition("/")[0].removesuffix("/fc")
 
 
-def _layers(graph: Graph) -> Iterator[tuple[str, NDArray[Any]]]:
-    for node in (*graph.nodes("Conv", DECODER), *graph.nodes("ConvTranspose", DECODER)):
-        name = _short_name(node.name)
-        weights = graph.constant(node.input[1])
-        has_bias = len(node.input) == 3
-        bias = graph.constant(node.input[2]) if has_bias else np.zeros(len(weights), np.float32)
-        window = DIRECT
-        if name.endswith("/pool"):
-            yield name, np.vstack([weights[:, 0].T, bias])
-            continue
-        if name.startswith("ups."):
-            weights, bias = _untranspose(weights, bias)
-        elif node.name.startswith(RESIDUAL_BLOCKS):
-            window = 16 if weights.shape[2] == 3 else 32
-            depth = rewrites.snake_depth(graph, node)
-            yield f"{name}:snake", np.stack([1 / (np.pi * depth), depth])
-        elif not name.startswith(("encode/", "decode.")):
-            continue
-        yield f"{name}:matrices", pack(weights, window)
-        yield f"{name}:bias", bias
-        yield f"{name}:shape", np.array([weights.shape[2], window, *attributes(node)["dilations"]])
+def _layers(graph: Graph, threads: int) -> Arrays:
+    nodes = [*graph.nodes("Conv", _IN_THE_KERNEL), *graph.nodes("ConvTranspose", _IN_THE_KERNEL)]
+    arrays: Arrays = {}
+    with ThreadPoolExecutor(threads) as pool:
+        for node, layer in zip(nodes, pool.map(partial(_layer, graph), nodes), strict=True):
+            arrays |= nest(_short_name(node.name), layer)
+    return arrays
+
+
+def _layer(graph: Graph, node: onnx.NodeProto) -> Arrays:
+    weights, *biases = (graph.constant(name) for name in node.input[1:])
+    bias = biases[0] if biases else np.zeros(len(weights), np.float32)
+    settings = attributes(node)
+    if settings["group"] > 1:
+        return {"taps": weights[:, 0].T, "bias": bias}
+    if node.op_type == "ConvTranspose":
+        weights, bias = _untranspose(weights, bias)
+
+    layer, taps, window = {"bias": bias}, weights.shape[2], DIRECT
+    if node.name.startswith(RESIDUAL_BLOCKS):
+        # The decoder's signals are too short, and its weights too many, for windows to pay.
+        window = 16 if taps == 3 else 32
+        depth = rewrites.snake_depth(graph, node)
+        layer["snake"] = np.stack([1 / (np.pi * depth), depth])
+    shape = np.array([taps, window, *settings["dilations"]])
+    return layer | {"matrices": pack(weights, window), "shape": shape}
 
 
 def _untranspose(weights: Floats, bias: Floats) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ class Vocoder:
 
     def __init__(self, arrays: Mapping[str, NDArray[Any]], path: str, threads: int) -> None:
         self._convolver = Convolver(path, threads)
-        self._pool = arrays["decode.3/pool"]
+        self._doubler = *arrays["decode.3/pool:taps"], arrays["decode.3/pool:bias"]
         self._layers: dict[str, Layer] = {}
         self._snakes: dict[str, Floats | None] = {}
         for name in (key.removesuffix(":shape") for key in arrays if key.endswith(":shape")):
@@ -69,7 +69,7 @@ class Vocoder:
 
     def _double(self, x: Floats) -> Floats:
         """A transposed convolution of each channel alone, with three taps and a stride of two."""
-        before, centre, after, bias = self._pool
+        before, centre, after, bias = self._doubler
         doubled = np.empty((2 * len(x), x.shape[1]), np.float32)
         doubled[0::2] = x * centre + bias
         doubled[1::2] = x * after + bias
