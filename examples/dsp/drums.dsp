@@ -12,4 +12,4 @@ snare(gate) = (no.noise : fi.bandpass(1, 900, 7000)) * fall(0.07, gate)
 
 hat(gate) = (no.noise : fi.highpass(3, 7500)) * fall(0.02, gate);
 
-process = kick(button("kick")) * 0.42 + hat(button("hat")) * 0.16, snare(button("snare")) * 0.3;
+process = kick(button("kick")) * 0.42 + hat(button("hat")) * 0.16, snare(button("snare")) * 0.22;

@@ -62,9 +62,10 @@ class Graph:
     def whole(self) -> Arrays:
         """The original model, which this uses up."""
         weights: Arrays = {}
+        read = {name for node in self.model.graph.node for name in node.input} - {GRAPH}
         for name, tensor in self._tensors.items():
             is_large = tensor.data_type == tensor.FLOAT and len(tensor.raw_data) > _SMALL_BYTES
-            if is_large and name != GRAPH:
+            if is_large and name in read:
                 _set_aside(tensor, weights, self.constant(name))
         return _serialize(self.model) | weights
 
@@ -141,4 +142,9 @@ def _serialize(model: onnx.ModelProto) -> Arrays:
 
 
 def attributes(node: onnx.NodeProto) -> dict[str, Any]:
-    return {each.name: helper.get_attribute_value(each) for each in node.attribute}
+    return {
+        each.name: numpy_helper.to_array(each.t).tolist()
+        if each.type == each.TENSOR
+        else helper.get_attribute_value(each)
+        for each in node.attribute
+    }

@@ -1,4 +1,4 @@
-"""What the parts of the published graph and of a prepared model are called."""
+"""The names and constants of the published graph, and of a model prepared from it."""
 
 DECODER = "/decoder/decoder/"
 GENERATOR = DECODER + "generator/"
@@ -7,6 +7,7 @@ RESIDUAL_BLOCKS = (GENERATOR + "resblocks.", GENERATOR + "noise_res.")
 FRAMES = "/encoder/Clip_output_0"  # how long each token lasts
 WAVEFORM = "waveform"
 
+BLOCKS_PER_STAGE = 3  # residual blocks whose outputs the generator averages
 EPSILON = 1e-5  # of every instance norm
 
 # Among the arrays of a prepared model.

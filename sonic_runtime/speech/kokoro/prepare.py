@@ -13,6 +13,7 @@ from sonic_runtime.speech.kokoro.arrays import Arrays, Floats, nest
 from sonic_runtime.speech.kokoro.backends import ONNX, STOCK
 from sonic_runtime.speech.kokoro.graph import Graph, attributes, output_of
 from sonic_runtime.speech.kokoro.names import (
+    BLOCKS_PER_STAGE,
     DECODER,
     FRAMES,
     GENERATOR,
@@ -84,6 +85,7 @@ def _builtin_style(graph: Graph) -> Arrays:
             np.einsum("o,oi->i", graph.constant(node.input[2]), graph.constant(node.input[1]))
             for node in graph.nodes("Gemm", f"/{side}/")
             if node.input[0] == output_of(f"/{side}/Slice")
+            and len(node.input) == 3
             and all(map(graph.tensor, node.input[1:]))
         ]
         if not terms:
@@ -130,7 +132,7 @@ def _tail(graph: Graph) -> Arrays:
     This convolution makes log magnitudes, where rounding to bytes would be heard.
     """
     post = graph.maker(output_of(GENERATOR + "conv_post/Conv"))
-    weights, bias = graph.constant(post.input[1]) / 3, graph.constant(post.input[2])
+    weights, bias = graph.constant(post.input[1]) / BLOCKS_PER_STAGE, graph.constant(post.input[2])
     outputs, inputs, taps = weights.shape
     leak = attributes(graph.maker(post.input[0]))
     by_tap = weights.transpose(2, 0, 1).reshape(-1, inputs)

@@ -15,11 +15,10 @@ from sonic_runtime.speech.kokoro.convolution import (
     Signal,
     measure,
 )
-from sonic_runtime.speech.kokoro.names import EPSILON
+from sonic_runtime.speech.kokoro.names import BLOCKS_PER_STAGE, EPSILON
 from sonic_runtime.speech.kokoro.packing import SPAN
 
 _DECODER_SLOPE, _GENERATOR_SLOPE = 0.2, 0.1
-_BLOCKS_PER_STAGE = 3
 
 
 class Vocoder:
@@ -48,7 +47,7 @@ class Vocoder:
         for block in range(4):
             x = self._decode(f"decode.{block}", np.hstack([x, front["side"]]))
         x = self._generate(0, x, gain=1)
-        return self._generate(1, x, gain=1 / _BLOCKS_PER_STAGE)
+        return self._generate(1, x, gain=1 / BLOCKS_PER_STAGE)
 
     def _decode(self, block: str, x: Floats) -> Floats:
         affine = self._norm(f"{block}/norm1", measure(x))
@@ -89,8 +88,8 @@ class Vocoder:
 
         mixed = self._residual(f"noise_res.{stage}", measure(source), x, [x])
         total = self._buffer("total", x.shape)
-        for index in range(_BLOCKS_PER_STAGE):
-            block = f"resblocks.{stage * _BLOCKS_PER_STAGE + index}"
+        for index in range(BLOCKS_PER_STAGE):
+            block = f"resblocks.{stage * BLOCKS_PER_STAGE + index}"
             self._residual(block, mixed, total, [total] if index else [])
         return total
 

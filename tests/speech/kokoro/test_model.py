@@ -133,6 +133,17 @@ class TestOtherGraphs:
         assert (model.backend, samples.tolist(), frames) == ("stock", [0, 2, 4, 0], None)
         assert code_of(model.builtin_style) == Code.SYNTHESIS_VOICE_NOT_FOUND
 
+    def test_its_large_weights_are_kept_whether_used_or_not(self, stub):
+        inputs = "int64[1, n] tokens, float[1, 256] style, float[1] speed"
+        path = stub(inputs, "audio = Gather(table, tokens)")
+        proto, table = onnx.load(path), np.arange(5000, dtype=np.float32) / 2
+        for name in ("table", "unused"):
+            proto.graph.initializer.append(onnx.numpy_helper.from_array(table, name))
+        onnx.save(proto, path)
+
+        for _cache_is in ("cold", "warm"):
+            assert load_model(path).synthesize([4001], STYLE, 1)[0].tolist() == [0, 2000.5, 0]
+
     def test_a_speed_that_it_would_round_is_refused(self, stub):
         inputs = "int32[1, n] tokens, float[1, 256] style, int32[1] speed"
         model = load_model(stub(inputs, "q = Div(tokens, speed) audio = Cast<to=1>(q)"))

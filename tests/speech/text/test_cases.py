@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -30,3 +31,12 @@ def test_is_said_as_a_person_would_say_it(language, text, ways):
     said = comparable(spoken(text, language), language)
     assert said in [comparable(way, language) for way in ways]
     assert read_pieces(list(text), language) == read(text, language)
+
+
+def test_the_manual_shows_what_is_said(pytestconfig):
+    manual = (pytestconfig.rootpath / "docs" / "speech.md").read_text(encoding="utf-8")
+    tables = manual[manual.index("## English") : manual.index("## Markup")]
+    examples = re.findall(r"\| `(.+)`(?: \((.+)\))? \| (.+) \|", tables)
+    assert len(examples) > 30
+    for text, language, said in examples:
+        assert bare(spoken(text, language or "en-us")) == bare(said)

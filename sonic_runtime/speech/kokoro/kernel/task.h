@@ -151,11 +151,12 @@ INLINE void multiply(const int8_t *bytes, const float *units, const Matrix *matr
     Ints sums[ROWS][VECS];
     EACH(r, ROWS) EACH(v, VECS) sums[r][v] = first_sums(matrix->totals[output + v * LANES]);
     for (int c = 0; c < SPAN; c += 4) {
-        PREFETCH((uintptr_t)weights + sizeof(Matrix) + c * PANEL);
         Ints w[VECS];
         EACH(v, VECS) {
             const int panel = v * LANES / PANEL, lane = v * LANES % PANEL;
-            w[v] = load_bytes(weights + (panel * SPAN + c) * PANEL + lane * 4);
+            const int8_t *at = weights + (panel * SPAN + c) * PANEL + lane * 4;
+            if (lane == 0) PREFETCH((uintptr_t)at + sizeof(Matrix));
+            w[v] = load_bytes(at);
         }
         EACH(r, ROWS) {
             int32_t four;
