@@ -54,7 +54,7 @@ class Ours:
 
     def say(self, text, _phonemes):
         made = self.host.call("synthesize", engine="kokoro", voice=VOICE, text=text)
-        self.host.call("unload_asset", handle=made["handle"])
+        self.host.call("stop", handle=made["handle"])
         return made["duration_ms"] / 1000
 
     def close(self):
