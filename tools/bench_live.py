@@ -4,7 +4,6 @@ import argparse
 import time
 
 import numpy as np
-import onnxruntime
 from measuring import PARAGRAPH, RATE, Recorder, assets, megabytes, report, sounds, timed, workspace
 
 from sonic_runtime.speech.kokoro.backends import thread_count
@@ -15,6 +14,8 @@ ROUNDS = 9
 
 def stock_hello():
     """A function that has stock onnxruntime say "Hello world.", on as many threads as we use."""
+    import onnxruntime  # after our package, which turns its telemetry off
+
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = thread_count()
     session = onnxruntime.InferenceSession(assets.model_file(), options)

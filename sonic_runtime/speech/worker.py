@@ -74,8 +74,8 @@ class ModelLane:
 
     def load(self, call: calls.Load) -> calls.Loaded:
         began = time.perf_counter()
-        try:
-            import onnxruntime  # noqa: F401 - to tell its absence from a bad model
+        try:  # first by itself, to tell its absence from a bad model
+            from sonic_runtime.speech.kokoro import session  # noqa: F401
         except Exception as error:
             hint = "Reinstall it: pip install --force-reinstall onnxruntime."
             message = f"onnxruntime cannot be used: {error}"

@@ -102,7 +102,7 @@ def test_limits_refuse_under_a_memory_cap(spawn, tmp_path):
 @pytest.mark.parametrize("ending", ["sigterm", "sigint", "sigkill", "shutdown"])
 def test_it_ends_in_mid_synthesis_and_leaves_no_process(spawn, tone_file, tmp_path, ending):
     (temp := tmp_path / "temp").mkdir()
-    host = spawn(output="null", TMPDIR=temp)
+    host = spawn(output="null", TMPDIR=temp, ORT_DISABLE_TELEMETRY=None)
     host.play(tone_file, loop=True)
     worker = busy_worker(host)
     if ending == "shutdown":

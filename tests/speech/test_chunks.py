@@ -28,7 +28,7 @@ def first_chunk(text, target, hurried=False):
 
 def test_a_chunk_ends_at_the_best_break_within_reach():
     text = "one two three four. five six, seven eight^ nine ten eleven twelve thirteen fourteen."
-    assert first_chunk(text, 31).endswith("four.")
+    assert first_chunk(text, 28).endswith("four.")
     assert first_chunk(text, 44).endswith("eight^")
     assert first_chunk(text, 12).endswith("four.")
     assert first_chunk(text, 200) == text

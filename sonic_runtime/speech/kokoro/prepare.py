@@ -24,7 +24,7 @@ from sonic_runtime.speech.kokoro.names import (
 from sonic_runtime.speech.kokoro.packing import DIRECT, pack
 
 _IN_THE_KERNEL = (DECODER + "encode/", DECODER + "decode.", GENERATOR + "ups.", *RESIDUAL_BLOCKS)
-_PUBLISHED = "5de67d05002be3a0"
+_PUBLISHED = "250b1f7862045d6b"
 
 
 def prepare(path: Path, backend: str, threads: int) -> Arrays:
