@@ -1,4 +1,4 @@
-"""How quick and how light the sidecar is. Run on an idle machine: it takes two minutes."""
+"""How quick and how light the sidecar is. Run on an idle machine: it takes five minutes."""
 
 import subprocess
 import sys
