@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from sonic_runtime.speech.kokoro import HUB_REVISION
@@ -38,7 +39,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         data = self.do_HEAD()
-        self.wfile.write(data[: len(data) // 2] if self.server.cuts else data)
+        with suppress(ConnectionError):  # the client's disk may be full
+            self.wfile.write(data[: len(data) // 2] if self.server.cuts else data)
 
     def log_message(self, *_):
         pass

@@ -17,6 +17,8 @@ from tests.host import COMMAND, RATE, Host, environment
 
 __all__ = ["COMMAND", "RATE", "Host", "assets", "environment", "sounds"]
 
+_LEAD_IN, _LIMITER_DELAY = RATE // 2, RATE // 1000
+
 PARAGRAPH = (
     "When the rain finally stopped, the children ran out to the garden, where the old apple tree "
     "had dropped most of its fruit. They filled three baskets before lunch, and carried them "
@@ -54,10 +56,10 @@ class Recorder(Host):
     def __init__(self, root, **settings):
         self._path = root / "recording.wav"
         super().__init__(home=root, record=self._path, **settings)
-        # A silent loop counts the frames from the end of a click, which lasts 1 ms.
+        # A silent loop counts the frames. It follows a click by enough to be queued on time.
         samples = np.zeros(RATE * 30, "f4")
-        click = sounds.write(root / "click.wav", np.full(48, 0.5, "f4"))
-        first = self.load(click)
+        click = np.pad(np.full(48, 0.5, "f4"), (0, _LEAD_IN - 48))
+        first = self.load(sounds.write(root / "click.wav", click))
         self._clock = self.play(sounds.write(root / "clock.wav", samples), loop=True, after=first)
         self.call("play", handle=first)
         self.wait_event("playback_ended", handle=first)
@@ -74,7 +76,4 @@ class Recorder(Host):
         self.call("shutdown")
         self.finish()
         samples, _ = soundfile.read(self._path, dtype="float32")
-        # The click is heard 1 ms late, for the look-ahead of the limiter: just as the loop starts.
-        start = sounds.audible(samples[: RATE * 20])[0]
-        samples[start : start + 200] = 0
-        return samples[start:]
+        return samples[sounds.audible(samples[: RATE * 20])[0] - _LIMITER_DELAY + _LEAD_IN :]

@@ -53,6 +53,7 @@ def test_only_the_default_voice_gives_way_to_builtin(cli, served, tmp_path):
 @pytest.mark.parametrize("fault", ["cut", "full disk"])
 def test_a_failed_download_leaves_nothing_and_the_next_works(cli, served, tmp_path, fault):
     served.cuts, popen = fault == "cut", disk_full_at(300) if fault == "full disk" else None
+    served.files[HUB_MODEL] = bytes(25 << 20)  # so that each cut try brings whole pieces
     done = cli("fetch", status=1, popen=popen, **served.settings)
     assert ("broke off" if served.cuts else "Make room") in done.stderr
     assert not files_in(tmp_path / "root")

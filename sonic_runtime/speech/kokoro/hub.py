@@ -4,6 +4,7 @@ import errno
 import logging
 import os
 import shutil
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -40,6 +41,7 @@ PUBLISHED_VOICES = [f"{kind}_{name}" for kind, all_ in _PUBLISHED.items() for na
 
 _MODEL_NAMES = ("kokoro.onnx", "kokoro-v1.0.onnx", "model.onnx")
 _SUBFOLDERS = (".", "models", "onnx", "voices", "lexicons", "data")
+_MAX_RESTARTS = 2
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
 
 
@@ -84,14 +86,19 @@ def _download(name: str, target: Path, code: Code, progress: Progress) -> None:
 
     class Reporter(tqdm):
         def __init__(self, *args: Any, **options: Any) -> None:
-            self.arrived = int(options.get("initial") or 0)
+            self.arrived, self.restarts = int(options.get("initial") or 0), 0
             super().__init__(*args, **options | {"disable": True})  # type: ignore[no-untyped-call]
 
         def update(self, count: float | None = 1) -> None:
             self.arrived += int(count or 0)
+            # The library retries for as long as bytes come, even from a server that cannot resume.
+            self.restarts += (count or 0) < 0
+            if self.restarts > _MAX_RESTARTS:
+                raise ConnectionError
             progress(target.name, self.arrived, int(self.total or 0))
 
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
+    warnings.filterwarnings("ignore", module="huggingface_hub")
     try:
         cached = huggingface_hub.hf_hub_download(
             HUB_REPO, name, revision=HUB_REVISION, tqdm_class=Reporter
