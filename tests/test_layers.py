@@ -17,7 +17,7 @@ LAYERS = [
     {"protocols"},
     {"engine"},
     {"playback", "speech", "graph", "sequencer"},
-    {"settings", "files", "threads"},
+    {"settings", "files", "threads", "children"},
     {"errors"},
     {"__init__", "__version__"},
 ]

@@ -2,13 +2,14 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from sonic_runtime import __version__, settings
+from sonic_runtime import __version__, children, settings
 from sonic_runtime.errors import SonicError
 
 _COMMANDS = {
@@ -37,10 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Nothing here multiplies large matrices, and OpenBLAS's idle threads spin as they start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if list(arguments) == ["--speech-worker"]:  # how a frozen executable starts its worker
-        from sonic_runtime.speech import worker
-
-        worker.main()
+    children.run_if_child(list(arguments))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a device's name may not fit the code page
+        sys.stdout.reconfigure(errors="replace")
     logging.basicConfig(
         format="%(message)s", handlers=[logging.lastResort or logging.NullHandler()]
     )

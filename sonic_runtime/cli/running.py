@@ -37,6 +37,10 @@ def run_engine(
     """SIGTERM cancels `main` and gives None; Ctrl-C cancels it and raises KeyboardInterrupt."""
     sys.setswitchinterval(0.001)  # so that a decoding thread cannot keep a tick waiting
     _allow_more_open_files()
+    if sys.platform == "win32":  # where a timer otherwise waits at least 15.6 ms
+        import ctypes
+
+        ctypes.windll.winmm.timeBeginPeriod(1)
     with _destination(args, offline) as destination:
         result, interrupted = asyncio.run(_run(destination, main))
     if interrupted:

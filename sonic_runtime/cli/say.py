@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         voiced = msgspec.structs.replace(say, voice=voice)
         with _progress(len(say.text)) as progress:
             if args.output:
-                words = await write(engine, voiced, args.output, progress)
+                words = await write(engine, voiced, args.output, progress, bool(args.subtitles))
             else:
                 words = await speak(engine, voiced, args.device, progress)
         if args.subtitles:
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 async def write(
-    engine: Engine, say: Say, path: Path, progress: Callable[[int], None]
+    engine: Engine, say: Say, path: Path, progress: Callable[[int], None], keep_words: bool = False
 ) -> list[WordTiming]:
     """Each chunk goes to the file as it is made, so a book needs no more memory than its text."""
     voicing = engine.speech.voicing
@@ -83,6 +83,8 @@ async def write(
             if utterance.timeline and utterance.timeline.words:
                 progress(utterance.timeline.words[-1].end)
                 del utterance.timeline.visemes[:-1]
+                if not keep_words:
+                    del utterance.timeline.words[:-1]
 
         utterance = voicing.utter(voicing.check(say), deliver)
         await utterance.run()

@@ -54,7 +54,8 @@ class Mixer:
 
     @property
     def now(self) -> float:
-        return self._rendered / LOOPBACK_RATE if self.offline else time.monotonic()
+        # On Windows, time.monotonic moves in steps longer than a whole fade.
+        return self._rendered / LOOPBACK_RATE if self.offline else time.perf_counter()
 
     def require_room(self, sound: Sound | None = None) -> None:
         if sound not in self._playing and len(self._playing) >= MAX_PLAYING:

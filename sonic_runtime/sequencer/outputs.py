@@ -30,7 +30,7 @@ class MidiSender:
         self._thread.start()
 
     def send(self, value: Note | NoteOff | Cc, due: float) -> None:
-        """`due` is a time on the monotonic clock."""
+        """`due` is a time on the clock of time.perf_counter."""
         self._queue.put((due, midi_message(value)))
 
     def close(self) -> None:
@@ -43,7 +43,7 @@ class MidiSender:
         failing = False
         while item := self._queue.get():
             due, message = item
-            self._closing.wait(due - time.monotonic())
+            self._closing.wait(due - time.perf_counter())
             try:
                 self._port.send(message)
                 failing = False
@@ -81,7 +81,7 @@ class OscSender:
         message = self._messages.OscMessageBuilder(value.address)
         for argument in value.args:
             message.add_arg(argument.value, _OSC_TYPES[type(argument.value)])
-        bundle = self._bundles.OscBundleBuilder(time.time() + due - time.monotonic())
+        bundle = self._bundles.OscBundleBuilder(time.time() + due - time.perf_counter())
         try:
             bundle.add_content(message.build())
             self._socket.sendto(bundle.build().dgram, self._address)

@@ -34,7 +34,7 @@ class Sequencer:
     def __init__(
         self,
         sample_rate: int,
-        now: Callable[[], float] = time.monotonic,
+        now: Callable[[], float] = time.perf_counter,
         lead: float = LEAD_SECONDS,
     ) -> None:
         self.transport = Transport(sample_rate)

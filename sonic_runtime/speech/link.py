@@ -4,18 +4,14 @@ import asyncio
 import itertools
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
-import sonic_runtime
+from sonic_runtime import children
 from sonic_runtime.errors import Code, SonicError
 from sonic_runtime.speech import calls
-
-WORKER_FLAG = "--speech-worker"
 
 
 class Bystander(Exception):
@@ -112,16 +108,5 @@ class Link:
 
 
 def _spawn() -> subprocess.Popen[bytes]:
-    if getattr(sys, "frozen", False):
-        command = [sys.executable, WORKER_FLAG]
-    else:
-        # -P keeps the host's working directory from shadowing our imports.
-        start = "import sys; sys.path.append(sys.argv[1]); from sonic_runtime.speech import worker"
-        home = Path(sonic_runtime.__file__).parent.parent
-        command = [sys.executable, "-P", "-c", f"{start}; worker.main()", str(home)]
-    # A group of its own keeps Ctrl-C in a terminal from reaching it.
-    options: dict[str, Any] = {"process_group": 0}
-    if sys.platform == "win32":
-        flags = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
-        options = {"creationflags": flags}
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options)
+    command, pipe = children.command(children.SPEECH_WORKER), subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, **children.options())

@@ -294,3 +294,18 @@ def test_the_worker_ends_on_request_and_when_idle(spawn, tmp_path):
             host.call("unload_model")
         assert not runtime.children() and not host.call("get_health")["model_loaded"]
         assert synthesize(host, "Again.")["duration_ms"] == 500
+
+
+def test_memory_levels_off_over_200_texts_of_different_lengths(spawn):
+    host = spawn(phrase_cache_mb=0)
+    symbols = "ðə hˈɑɹbəɹ wʌz kwˈIət " * 3
+
+    def memory_after(texts):
+        for length, speed in texts:
+            made = synthesize(host, f"[a](/ˈa{symbols[:length].strip()}/)", speed=speed)
+            host.call("stop", handle=made["handle"])
+        return worker_of(host).memory_info().rss
+
+    texts = [(length, speed) for speed in (1.6, 1.7, 1.8, 1.9, 2) for length in range(40, 0, -1)]
+    settled = memory_after(texts[:40])
+    assert memory_after(texts[40:]) - settled < 20 << 20

@@ -46,7 +46,3 @@ def main(name: str, *folders: str) -> int:
     del dsp  # Before its factory.
     print(f"\n{code}")
     return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

@@ -7,12 +7,12 @@ good one in place.
 import asyncio
 import itertools
 import os
-import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from sonic_runtime import children
 from sonic_runtime.errors import SonicError, invalid
 from sonic_runtime.graph.faust.node import faust_type
 from sonic_runtime.graph.model import GraphError, Problem
@@ -128,10 +128,11 @@ def _scan(folder: Path) -> dict[str, _File]:
 async def _compile(path: Path, source: bytes, root: Path) -> str:
     libraries = [str(path.parent), str(root), *filter(None, [os.environ.get("FAUST_STDLIB_DIR")])]
     child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "sonic_runtime.graph.faust.compiler", path.name, *libraries),
+        *children.command(children.FAUST_COMPILER, path.name, *libraries),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.PIPE,
+        **children.options(),
     )
     try:
         out, err = await asyncio.wait_for(child.communicate(source), COMPILE_TIMEOUT_S)
