@@ -10,6 +10,7 @@ import psutil
 from measuring import COMMAND, PARAGRAPH, RATE, Host, Recorder, megabytes, report, sounds, workspace
 
 from sonic_runtime.speech.kokoro import HUB_MODEL
+from tests.host import eventually
 from tests.hub import Hub
 
 WORDS = PARAGRAPH.split()
@@ -99,6 +100,7 @@ def kills(root, scale):
             time.sleep(chance.uniform(0.05, 1.5))
             for worker in psutil.Process(host.process.pid).children():
                 worker.kill()
+                eventually(lambda gone=worker: not gone.is_running())  # else the next round pays
             errors.append([r["error"] for n in sent if "error" in (r := host.reply(n))])
             if chance.random() < 0.5:  # so that some kills find it starting
                 host.call("unload_model")

@@ -91,6 +91,9 @@ class Unit:
         self._signal_links: dict[str, list[Link]] = {}
         self._control_links: dict[str, list[Link]] = {}
         self._event_links: dict[str, list[Link]] = {}
+        # From that frame on, gathering is no more than adding up these buffers.
+        self._plain_from: float = math.inf
+        self._plain_sums: list[tuple[Samples, Samples, list[Samples]]] = []
         self._samples = self.context.outputs.reshape(-1)
 
     def connect(self, links: list[Link]) -> None:
@@ -108,6 +111,7 @@ class Unit:
         for name in before:
             if not self.is_driven(name):
                 self._changes[0, name] = self.values[name]
+        self._find_plain_sums()
 
     def is_driven(self, name: str) -> bool:
         return name in self._signal_links or name in self._control_links
@@ -134,6 +138,12 @@ class Unit:
 
     def gather(self, now: int) -> None:
         """Read this block's inputs from the units upstream."""
+        if now >= self._plain_from:
+            for total, first, others in self._plain_sums:
+                total[...] = first
+                for signal in others:
+                    total += signal
+            return
         context = self.context
         for name, links in self._signal_links.items():
             total = context.signals[name]
@@ -154,10 +164,8 @@ class Unit:
     def run(self) -> None:
         """Process one block."""
         context = self.context
-        for name, links in self._control_links.items():
-            value = sum(link.number() for link in links)
-            if value != context.controls[name]:
-                self._apply(name, value)
+        if self._control_links:
+            self._follow_controls()
         if self._changes or context.events or not self.step.node.enabled:
             self._run_in_spans()
         else:
@@ -170,6 +178,23 @@ class Unit:
         self.context.outputs.fill(0)
         for name in self._event_outputs:
             self.context.events[name] = []
+
+    def _find_plain_sums(self) -> None:
+        """Most nodes take only whole signals, and spend longer fetching than processing them."""
+        self._plain_from, self._plain_sums = math.inf, []
+        links = [link for links in self._signal_links.values() for link in links]
+        is_plain = all(link.level == 1 and link.source.kind is not Kind.CONTROL for link in links)
+        if is_plain and not (self._waiting or self._event_links):
+            self._plain_from = max((link.ends for link in links), default=0)
+            for name, incoming in self._signal_links.items():
+                first, *others = (link.tail.context.signals[link.source.name] for link in incoming)
+                self._plain_sums.append((self.context.signals[name], first, others))
+
+    def _follow_controls(self) -> None:
+        for name, links in self._control_links.items():
+            value = sum(link.number() for link in links)
+            if value != self.context.controls[name]:
+                self._apply(name, value)
 
     def _run_in_spans(self) -> None:
         events = self.context.events

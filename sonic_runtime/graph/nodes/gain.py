@@ -22,7 +22,7 @@ class Glide:
         gap = 0.0 if self._level is None else self._level - self.target
         if abs(gap) < _ARRIVED:
             self._level = self.target
-            np.multiply(samples, self.target, out=out)
+            np.multiply(samples, self.target, out)
         else:
             levels = self.target + gap * _GAP_LEFT[: samples.shape[-1]]
             self._level = float(levels[-1]) if np.isfinite(levels[-1]) else self.target
@@ -39,7 +39,10 @@ class _Gain(Processor):
         self._glide.target = value
 
     def process(self, start: int, stop: int) -> None:
-        self._glide.scale(self._in[start:stop], self._out[start:stop])
+        if stop - start == BLOCK:
+            self._glide.scale(self._in, self._out)
+        else:
+            self._glide.scale(self._in[start:stop], self._out[start:stop])
 
 
 GAIN = NodeType("gain", (IN, OUT, control("gain", 1, 0, 4)), _Gain, description="A smoothed gain.")

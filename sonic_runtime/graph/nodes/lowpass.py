@@ -7,8 +7,10 @@ state is the analog one, so the cutoff can move without a thump.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sonic_runtime.graph.nodes.ports import IN, OUT, clamp, control
 from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE, Context, NodeType, Processor
@@ -26,6 +28,9 @@ class _Lowpass(Processor):
         self._state = 0j
         self._pairs = np.zeros(BLOCK + 1)  # The input, after the frame that came before it.
         self._sums = np.zeros(BLOCK, complex)  # Real, but numpy is slow to mix types.
+        self._states = np.zeros(BLOCK, complex)
+        self._powers, self._weights = np.zeros((2, BLOCK), complex)
+        self._whole = self._views(0, BLOCK)  # Slicing would cost as much as the arithmetic.
         self._tuned = False
 
     def control_changed(self, name: str, value: float) -> None:
@@ -34,28 +39,37 @@ class _Lowpass(Processor):
     def process(self, start: int, stop: int) -> None:
         if not self._tuned:
             self._tune()
-        frames, pairs = stop - start, self._pairs
-        inputs, sums = pairs[1 : frames + 1], self._sums[:frames]
-        inputs[...] = self._in[start:stop]
-        np.add(pairs[:frames], inputs, sums.real)
-        terms = sums * self._weights[:frames]
-        terms[0] += self._state
-        states = np.add.accumulate(terms)
-        states *= self._powers[:frames]
-        self._out[start:stop] = states.imag
+        views = self._whole if stop - start == BLOCK else self._views(start, stop)
+        source, inputs, earlier, real_sums, sums, weights, powers, states, result, out = views
+        inputs[...] = source
+        np.add(earlier, inputs, real_sums)
+        np.multiply(sums, weights, states)
+        states[0] = states.item(0) + self._state
+        np.add.accumulate(states, 0, None, states)
+        states *= powers
+        out[...] = result
         # Forget an overflow, and a tail that is about to become slow denormal numbers.
-        state = complex(states[-1])
+        state = states.item(-1)
         alive = _SILENT < abs(state.real) + abs(state.imag) < math.inf
-        self._state, pairs[0] = (state, pairs[frames]) if alive else (0j, 0.0)
+        self._state, earlier[0] = (state, inputs.item(-1)) if alive else (0j, 0.0)
+
+    def _views(self, start: int, stop: int) -> tuple[NDArray[Any], ...]:
+        frames = stop - start
+        sums, states = self._sums[:frames], self._states[:frames]
+        return (
+            *(self._in[start:stop], self._pairs[1 : frames + 1], self._pairs[:frames]),
+            *(sums.real, sums, self._weights[:frames], self._powers[:frames]),
+            *(states, states.imag, self._out[start:stop]),
+        )
 
     def _tune(self) -> None:
         controls = self.context.controls
         damping = 0.5 / clamp(controls["q"], _Q)
         analog = complex(-damping, math.sqrt(1 - damping * damping))
         g = math.tan(math.pi * clamp(controls["cutoff"], _CUTOFF) / SAMPLE_RATE)
-        self._powers = np.full(BLOCK, (1 + g * analog) / (1 - g * analog)).cumprod()
+        self._powers[:] = np.full(BLOCK, (1 + g * analog) / (1 - g * analog)).cumprod()
         # Scaled by the pole's residue, so that the output is the state's imaginary part.
-        self._weights = g / (1 - g * analog) / analog.imag / self._powers
+        self._weights[:] = g / (1 - g * analog) / analog.imag / self._powers
         self._tuned = True
 
 
