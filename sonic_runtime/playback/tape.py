@@ -14,7 +14,7 @@ _WIDTH = 2  # bytes in a 16-bit sample
 
 
 def from_pcm(pcm: bytes) -> Samples:
-    return np.divide(np.frombuffer(pcm, "<i2"), 32768, dtype=np.float32).reshape(-1, 1)
+    return (np.frombuffer(pcm, "<i2") / 32768).astype(np.float32).reshape(-1, 1)
 
 
 class Tape(Audio):
