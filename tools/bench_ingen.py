@@ -68,24 +68,37 @@ def time_chain(name: str, bundle: Path) -> None:
     )
 
 
-def listen(folder: Path, bundle: Path) -> None:
-    with running(record=folder / "heard.wav") as server:
-        client = server.connect()
-        succeed(client.block("tone", OSCILLATOR), client.put("out", AUDIO_OUT))
-        succeed(client.connect("tone/out", "out"))
-        time.sleep(0.5)
-        copy(client, bundle.as_uri(), "chain")
+def start_tone(client: Client) -> None:
+    succeed(client.block("tone", OSCILLATOR), client.put("out", AUDIO_OUT))
+    succeed(client.connect("tone/out", "out"))
+    time.sleep(0.5)
+
+
+def listen_to_loading(recording: Path, bundle: Path) -> None:
+    gaps = 0
+    for _ in range(RUNS):
+        with running(record=recording) as server:
+            start_tone(client := server.connect())
+            copy(client, bundle.as_uri(), "chain")
+            time.sleep(0.5)
+        gaps += count_gaps(recording)
+    print(f"Loading {BLOCKS} blocks, {RUNS} times: {gaps} gaps in a tone")
+
+
+def listen_to_misuse(recording: Path, bundle: Path) -> None:
+    with running(record=recording) as server:
+        copy(client := server.connect(), bundle.as_uri(), "chain")
+        start_tone(client)
         server.open().sendall(GET_ROOT * 1000)  # It never reads.
         noise, waits = np.random.default_rng(0), []
-        ends = time.monotonic() + 10
+        ends = time.monotonic() + 30
         while time.monotonic() < ends:
             with server.open() as garbler:
                 garbler.sendall(noise.bytes(2000) + b"\0[] a " + b"[]," * 20_000)
             waits.append(milliseconds(client.value, "chain/b0/gain", noise.random()))
             time.sleep(0.1)
     print(
-        f"Loading {BLOCKS} blocks, then 10 s of a stuck client and bad Turtle: "
-        f"{count_gaps(folder / 'heard.wav')} gaps in a tone; "
+        f"30 s of a stuck client and bad Turtle: {count_gaps(recording)} gaps in a tone; "
         f"another client's Set takes {statistics.median(waits):.1f} ms (slowest {max(waits):.0f})"
     )
 
@@ -95,7 +108,8 @@ def main() -> None:
         folder = Path(name)
         for chain in CHAINS:
             time_chain(chain, folder / f"{chain}.ingen")
-        listen(folder, folder / "eg-amp.ingen")
+        for listen in (listen_to_loading, listen_to_misuse):
+            listen(folder / "heard.wav", folder / "eg-amp.ingen")
 
 
 if __name__ == "__main__":

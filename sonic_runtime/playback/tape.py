@@ -14,7 +14,9 @@ _WIDTH = 2  # bytes in a 16-bit sample
 
 
 def from_pcm(pcm: bytes) -> Samples:
-    return (np.frombuffer(pcm, "<i2") / 32768).astype(np.float32).reshape(-1, 1)
+    samples = np.frombuffer(pcm, "<i2").astype(np.float32).reshape(-1, 1)
+    samples /= 32768
+    return samples
 
 
 class Tape(Audio):
