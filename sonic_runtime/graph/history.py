@@ -1,40 +1,66 @@
-"""Undo and redo, as a row of snapshots and a place in it."""
+"""Undo and redo, as a row of steps between snapshots and a place in it."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
-from sonic_runtime.graph.model import Graph
+from sonic_runtime.graph import edits
+from sonic_runtime.graph.changes import changed_values
+from sonic_runtime.graph.model import Graph, Node
 
 MAX_UNDO = 1000
 
 
+class _Step(NamedTuple):
+    before: Graph
+    after: Graph
+
+
 class History:
     def __init__(self) -> None:
-        self._graphs = [Graph()]
-        self._index = 0
+        self.present = Graph()
+        self._steps: list[_Step] = []
+        self._done = 0
         self._merge: Hashable = None
-
-    @property
-    def present(self) -> Graph:
-        return self._graphs[self._index]
 
     def record(self, graph: Graph, merge: Hashable = None) -> None:
         """Add an entry, or extend the last if it had this `merge` key. Forget what was undone."""
-        if merge is None or merge != self._merge:
-            self._index += 1
-        self._graphs[self._index :] = [graph]
-        self._merge = merge
-        if self._index > MAX_UNDO:
-            del self._graphs[0]
-            self._index -= 1
+        del self._steps[self._done :]
+        extends = merge is not None and merge == self._merge
+        self._steps.append(_Step(self._steps.pop().before if extends else self.present, graph))
+        del self._steps[:-MAX_UNDO]
+        self.present, self._done, self._merge = graph, len(self._steps), merge
 
     def amend(self, graph: Graph) -> None:
-        """Change the present without making an entry."""
-        self._graphs[self._index] = graph
+        """Change the present without making an entry. Its values outlast steps that spare them."""
+        self.present = graph
 
-    def peek(self, steps: int) -> Graph | None:
-        index = self._index + steps
-        return self._graphs[index] if 0 <= index < len(self._graphs) else None
+    def peek(self, direction: int) -> Graph | None:
+        """The graph one step back (-1) or on (1), if there is one."""
+        index = self._done - (direction < 0)
+        if not 0 <= index < len(self._steps):
+            return None
+        start, target = self._steps[index][::direction]
+        return _with_amendments(target, start, self.present)
 
-    def move(self, steps: int) -> None:
-        self._index += steps
-        self._merge = None
+    def move(self, direction: int, graph: Graph) -> None:
+        """Take the step to `graph`, which `peek` gave."""
+        self.present, self._done, self._merge = graph, self._done + direction, None
+
+
+def _with_amendments(target: Graph, start: Graph, present: Graph) -> Graph:
+    """`target` with the values moved since `start`, on ports that the step leaves alone."""
+    for (*path, name), value in changed_values(start, present):
+        owner = tuple(path)
+        old, new = start.find(owner), target.find(owner)
+        if old and new and _is_untouched(old, new, name):
+            values = {key: v for key, v in {**new.values, name: value}.items() if v is not None}
+            target = edits.update(target, owner, values=values)
+    return target
+
+
+def _is_untouched(old: Node | Graph, new: Node | Graph, port: str) -> bool:
+    if old.values.get(port) != new.values.get(port):
+        return False
+    if isinstance(new, Graph):
+        return new.port(port) is not None
+    return isinstance(old, Node) and old.type_id == new.type_id

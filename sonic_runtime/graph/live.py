@@ -119,6 +119,13 @@ class LiveGraph:
             del self.control_values[next(iter(self.control_values))]
         self._set(self.graph.target(label), value, offset)
 
+    def reset_control(self, port: Path) -> None:
+        """Play the graph's own value for `port`, and forget any that its labels were set to."""
+        for label in [label for label in self.control_values if self.graph.target(label) == port]:
+            del self.control_values[label]
+        if block := self.graph.find(port[:-1]):
+            self._set(port, block.values.get(port[-1]))
+
     def set_automation(self, name: str, automation: Automation) -> None:
         if name not in self._automations and len(self._automations) >= MAX_AUTOMATIONS:
             raise invalid(f"more than {MAX_AUTOMATIONS} automations", "Clear some first.")
@@ -203,7 +210,7 @@ class LiveGraph:
         if root is None:
             return False
         self._play(root, None, rebuild=not same_wiring(old, root))
-        self._history.move(steps)
+        self._history.move(steps, root)
         self._announce(old)
         return True
 

@@ -49,6 +49,10 @@ def edited(root: Graph, changes: Iterable[wire.GraphEdit]) -> Graph:
     return root
 
 
+def ports_set(changes: Iterable[wire.GraphEdit]) -> list[Path]:
+    return [_path(edit.path) for edit in changes if isinstance(edit, wire.SetValue)]
+
+
 def check_names(live: LiveGraph, root: Graph) -> None:
     """Refuse new values and labels for ports that `root` lacks: they are most likely typos."""
     old = live.graph

@@ -101,6 +101,14 @@ def test_edits_are_heard_undone_and_redone(sidecar):
     assert pitch(settled(sidecar)) == pytest.approx(550, abs=0.5)
 
 
+def test_set_value_is_heard_even_if_the_graph_already_had_that_value(sidecar):
+    sidecar.call("load_graph", **tone(440), labels={"pitch": "osc/freq"})
+    sidecar.call("set_control", label="pitch", value=880)
+    sidecar.call("edit_graph", edits=[{"op": "set_value", "path": "osc/freq", "value": 440}])
+    assert pitch(settled(sidecar)) == pytest.approx(440, abs=0.5)
+    assert sidecar.call("get_graph")["control_values"] == {}
+
+
 def test_a_nested_graph_plays_and_loads_back_as_described(sidecar):
     voices = {
         "ports": [{"name": "out", "direction": "output"}],

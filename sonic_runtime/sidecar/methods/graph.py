@@ -56,6 +56,9 @@ async def edit_graph(engine: Engine, params: EditGraphParams) -> wire.GraphOutpu
         translation.check_names(studio, root)
         handle = await studio.start()
         studio.commit(root, fade_s=_seconds(params.fade_ms))
+        # A value that the graph already had is no change to it, yet another may be playing.
+        for port in translation.ports_set(params.edits):
+            studio.reset_control(port)
     return wire.GraphOutput(handle)
 
 

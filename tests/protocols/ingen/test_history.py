@@ -145,3 +145,16 @@ def test_a_bundle_left_open_holds_nobody_up(server, client):
     succeed(other.block("amp", AMP), client.connect("tone/out", "amp/in"))
     client.socket.close()
     assert other.report("amp/out") > 0
+
+
+def test_a_knob_keeps_its_place_through_steps_that_leave_its_port_alone(client):
+    succeed(client.block("a", AMP))
+    succeed(client.value("a/gain", 3), client.set("a/gain", "midi:binding", "[ a midi:Bender ]"))
+    succeed(client.block("later", AMP), client.midi("control", "E00000"), client.undo())
+    assert client.news == [{"type": "Delete", "subject": "/main/later"}]
+    assert client.describe("a/gain")["value"] == -90
+
+    succeed(client.midi("control", "E07F7F"), client.redo())
+    assert client.describe("a/gain")["value"] == 24
+    succeed(client.undo(), client.undo(), client.undo())
+    assert client.describe("a/gain")["value"] == 0
