@@ -88,7 +88,7 @@ def _find(direction: Direction, wanted: str | None) -> str:
 
 def _unavailable(message: str) -> SonicError:
     hint = "Connect a MIDI device. Linux needs /dev/snd/seq; Windows has no virtual ports."
-    return SonicError(Code.DEVICE_UNAVAILABLE, message, hint)
+    return SonicError(Code.DEVICE_UNAVAILABLE, message.rstrip("."), hint)
 
 
 def _mido() -> Any:

@@ -90,6 +90,15 @@ def test_a_missing_input_is_an_error_and_changes_nothing(cables):
     assert sequencer.idle
 
 
+def test_a_drivers_full_stop_is_not_doubled_in_the_warning(monkeypatch, caplog):
+    def fail():
+        raise OSError("no sequencer.")
+
+    monkeypatch.setattr(mido, "get_input_names", fail)
+    Sequencer(RATE).set_clock_source("midi", need_port=False)
+    assert "no sequencer. Connect a MIDI device." in caplog.text
+
+
 def test_osc_leaves_in_timed_bundles_with_doubles(monkeypatch):
     arguments = OscArgument(text="é"), OscArgument(number=0.3), OscArgument(integer=-2)
     with socket.socket(type=socket.SOCK_DGRAM) as receiver:

@@ -53,7 +53,7 @@ class FaustFolder:
         return sorted(self._types)
 
     def find(self, type_id: str) -> NodeType | None:
-        if type_id in self._types or not type_id.startswith(PREFIX):
+        if type_id in self._types or not (self.folder and type_id.startswith(PREFIX)):
             return self._types.get(type_id)
         hint = self.errors.get(type_id) or f"Put {type_id[len(PREFIX) :]}.dsp in {self.folder}."
         message = f"registry error: node type not found: {type_id}"

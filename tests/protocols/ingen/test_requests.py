@@ -248,6 +248,11 @@ def test_a_binding_is_learnt_and_then_moves_its_port(rig):
     assert [(m["subject"], m["value"]) for m in rig.news] == [("/main/b/gain", -90)]
 
 
+def test_a_faust_type_is_refused_without_pointing_to_a_folder(client):
+    assert client.block("x", "urn:sonic-runtime:node:faust:x") == 22
+    assert "x.dsp" not in client.response["comment"]
+
+
 def test_a_bundle_of_plugins_is_loaded_and_unloaded(client, tmp_path):
     bundle = f"ingen:loadedBundle <{build_probe(tmp_path).as_uri()}/>"
     assert client.block("probe", PROBE) == 22
