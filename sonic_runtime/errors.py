@@ -1,7 +1,9 @@
 """The one error type. Its code decides whether to retry; its hint names the fix."""
 
 import importlib
+import sys
 from enum import StrEnum
+from pathlib import Path
 from types import ModuleType
 
 
@@ -53,5 +55,11 @@ def import_extra(module: str, extra: str, code: Code = Code.INVALID_PARAMS) -> M
         raise SonicError(
             code,
             f"This needs the '{extra}' extra, and {module} cannot be imported: {error}",
-            f'Run pip install ".[{extra}]" in the sonic-runtime folder.',
+            f'In the sonic-runtime folder, run {_pip()} ".[{extra}]".',
         ) from error
+
+
+def _pip() -> str:
+    """The plain command would miss a checkout's own .venv, which nobody activates."""
+    is_own = Path(sys.prefix) == Path(__file__).parent.parent / ".venv"
+    return f"{Path(sys.executable).with_name('pip')} install -e" if is_own else "pip install"

@@ -54,6 +54,8 @@ def krach_main() -> NoReturn:
 def _run(arguments: Sequence[str]) -> int:
     try:
         name = arguments[0] if arguments and arguments[0] in _COMMANDS else None
+        if not name and (late := next((word for word in arguments if word in _COMMANDS), None)):
+            _main_parser().error(f"the command comes first, as in `{late} {arguments[0]}`")
         command = importlib.import_module(f"{__name__}.{name or 'serve'}")
         parser = _command_parser(name) if name else _main_parser()
         command.add_arguments(parser)

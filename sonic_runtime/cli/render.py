@@ -24,8 +24,9 @@ _MAX_MS = 24 * 3_600_000
 _STEP = LOOPBACK_RATE // 100  # how finely the end of the last sound is found
 
 
-class _Line(msgspec.Struct):
+class _Line(msgspec.Struct, forbid_unknown_fields=True):
     method: str
+    id: int | None = None  # unused, so that a host's own lines can be pasted in
     at_ms: float | None = None
     params: dict[str, Any] | None = None
 

@@ -38,7 +38,7 @@ def name_of(device_id: str, names: Sequence[str]) -> str | None:
     raise SonicError(
         Code.DEVICE_UNAVAILABLE,
         f"There is no output device {quoted(device_id)}",
-        "Plug it in, or take an id from list_devices.",
+        "Plug it in, or take an id from list_devices or `sonic-runtime devices`.",
     )
 
 

@@ -81,6 +81,11 @@ def test_devices_and_doctor(cli, tmp_path):
     assert "backend: " in cli("doctor").stdout
     faults = [x for x in cli("doctor", status=1, home=tmp_path).stdout.splitlines() if "FAULT" in x]
     assert len(faults) == 2 and all("sonic-runtime fetch" in fault for fault in faults)
+    assert "SONIC_RUNTIME_THREADS" in cli("doctor", status=1, threads="abc").stdout
+
+
+def test_a_command_after_its_flags_is_explained(cli):
+    assert "`say --null-output`" in cli("--null-output", "say", "Hi", status=2).stderr
 
 
 def write_script(path, *steps):
@@ -117,6 +122,8 @@ def test_render_names_the_line_that_fails_and_will_not_run_for_ever(cli, tmp_pat
     load = (0, "load_asset", {"asset_ref": "music.wav"})
     script = write_script(tmp_path / "s", load, (5, "play", {"handle": "h_9"}))
     assert "line 2" in cli("render", script, "-o", "a.wav", status=1).stderr
+    script.write_text('{"at": 2000, "method": "version"}')
+    assert "`at`" in cli("render", script, "-o", "a.wav", status=1).stderr
     write_script(script, load, (5, "play", {"handle": "h_000000000001", "loop": True}))
     assert "--duration-ms" in cli("render", script, "-o", "a.wav", status=1).stderr
     assert not (tmp_path / "a.wav").exists()

@@ -76,7 +76,7 @@ def _from_code_page(data: bytes) -> str | None:
     if in_runs < high / 2 or high < 4:  # Western accents come alone or in pairs
         western = _attempt(data, "cp1252")
         # Symbols inside words betray a Central European, DOS or Mac code page.
-        if western and not re.search(r"[A-Za-z][³¹¿¤¥¢£‚ƒ†‡ˆ‰‹›¯¾¼Ž˜][a-z]", western):
+        if western and not re.search(r"[A-Za-zà-ÿ][³¹¿¤¥¢£‚ƒ†‡ˆ‰‹›¯¾¼ŽŸ˜][a-zà-ÿ]", western):
             return western
     elif (chinese := _attempt(data, "gbk")) and re.search("[，。！？的一是不了你我]", chinese):
         return chinese

@@ -46,6 +46,10 @@ _TAG = re.compile(
     rf"</?(?:(?P<block>{_BLOCK_TAGS})|{_INLINE_TAGS})(?:\s[^=]*=.*|\s+open)?\s*/?>|<!--.*-->",
     re.IGNORECASE,
 )
+_SSML_TAG = re.compile(
+    r"</?speak>|(?:<(?:speak|break|prosody|say-as|phoneme|voice)\s[^=]*=.*|<break\s*/)>"
+    r"|</(?:prosody|say-as|phoneme|voice)>"
+)
 _AUTOLINK = re.compile(r"<(?:[a-z]+://|mailto:|[\w.+-]+@)[^\s>]+>")
 _ENTITY_END = re.compile(r"[^#A-Za-z0-9]")
 
@@ -227,6 +231,9 @@ class Markdown(PlainText):
         if tag := _TAG.fullmatch(written):
             if tag["block"]:
                 self._break(Boundary.SENTENCE)
+            self._skip(len(written))
+        elif _SSML_TAG.fullmatch(written):
+            self._warn('SSML tags were ignored: set text_format to "ssml".')
             self._skip(len(written))
         elif _AUTOLINK.fullmatch(written):
             self._skip(1)

@@ -32,6 +32,11 @@ _STOP = re.compile(
 _LAST_WORD = re.compile(r"(?<![\w.'’°/])[\w.]{1,12}$")
 _FIRST_WORD = re.compile(r"[\"“(]?+(\w*+)(\W)")
 _ZONE_OR_DAY = re.compile(r"[A-Z]{1,3}T|UTC|Eastern|Central|Pacific|\w+day")
+_QUARTER_OR_ROOM = re.compile(r"[NS][EW]|Apt|Suite|Ste|Unit")
+# Capitals that go on with the sentence after an abbreviation.
+_SEQUELS = dict.fromkeys(["a.m", "p.m"], _ZONE_OR_DAY)
+_SEQUELS |= dict.fromkeys(["ave", "blvd", "rd", "ln"], _QUARTER_OR_ROOM)
+_LABEL = re.compile(r"\b(\w+) [A-Z]$")
 _INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)*[a-zà-þ]")
 # Where a passage without punctuation is cut, best first. A long word has no weak form to get wrong.
 _FALLBACK_CUTS = [
@@ -108,6 +113,7 @@ class Abbreviations(NamedTuple):
     leading: frozenset[str]  # "Dr.": like an initial, it is last only if one of `openers` follows
     trailing: frozenset[str]  # "etc.": it is last if a capital follows
     openers: frozenset[str] = frozenset()  # words that begin sentences and are never names
+    labels: frozenset[str] = frozenset()  # "plan B.": the letter after these is no initial
 
 
 class Splitter:
@@ -176,10 +182,13 @@ class Splitter:
             if word not in self._abbreviations.trailing:
                 if word not in self._abbreviations.leading and not _INITIALS.fullmatch(word):
                     return True
+                label = _LABEL.search(text, max(stop.start() - 13, 0), stop.start())
+                if label and label[1].lower() in self._abbreviations.labels:
+                    return True
                 return self._opens_sentence(following)
-            if word in {"a.m", "p.m"} and following[:1].isupper():
+            if (sequel := _SEQUELS.get(word)) and following[:1].isupper():
                 first = _FIRST_WORD.match(following)
-                return not _ZONE_OR_DAY.fullmatch(first[1]) if first else None
+                return not sequel.fullmatch(first[1]) if first else None
         elif not stop["closers"] and stop[0][-1] in "!?":
             return True
         return not (following[0].islower() or following[0].isdigit()) if following else None

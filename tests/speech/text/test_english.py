@@ -37,6 +37,7 @@ def sounds_of(word, text, language="en-us"):
         ("use", "We use it, but it is no use.", ["jˈuz", "jˈus"]),
         ("content", "The content is fine. She is content.", ["kˈɑntɛnt", "kəntˈɛnt"]),
         ("bass", "He plays bass. Later on they grilled a sea bass.", ["bˈAs", "bˈæs"]),
+        ("minutes", "Wait five minutes. These are minutes.", ["mˈɪnəts", "mˈɪnəts"]),
         ("the", "the apple, the pear, the hour, the union", ["ði", "ðə", "ði", "ðə"]),
         ("to", "to eat, to go, I want to.", ["tʊ", "tə", "tu"]),
         ("a", "Plan A is a plan.", ["ˈA", "ɐ"]),
@@ -50,6 +51,19 @@ def test_context_decides_the_reading(word, text, expected):
 def test_shouted_words_are_words_and_initialisms_are_spelled():
     assert phonemes("STOP IT NOW") == "stˈɑp ˈɪt nˈW"
     assert phonemes("NASA and the FBI") == "nˈæsə ænd ði ˌɛfbˌiˈI"
+
+
+@pytest.mark.parametrize("name", ["López", "São", "Jürgen", "Éric", "ØSTERGÅRD", "Dvořák"])
+def test_a_name_with_accents_is_one_word(name):
+    assert phonemes(name).replace("ˌ", "ˈ") == phonemes(name.lower()).replace("ˌ", "ˈ")
+
+
+def test_letters_are_not_taken_for_a_title_or_a_numeral():
+    assert phonemes("M&Ms in vi") == "ˈɛm ænd ˈɛmz ɪn vˌiˈI"
+
+
+def test_a_last_accent_is_heard():
+    assert all(phonemes(word).endswith("A") for word in ("résumé", "exposé", "café", "rosé"))
 
 
 def test_drawn_out_words_are_the_plain_ones():

@@ -35,6 +35,7 @@ def test_text_is_decoded(text, encoding, line_end):
         (bytes(range(32)) * 9, "binary data"),
         ("é é é\né".encode() + b"\xff", "byte 0xFF on line 2"),
         (codecs.BOM_UTF16_LE + b"a\0b", "UTF-16"),
+        ("Zażółć gęślą jaźń".encode("cp1250"), "Cannot tell the encoding"),
         ("Привет, как дела?".encode("cp1251"), "Cannot tell the encoding"),
     ],
 )

@@ -24,6 +24,8 @@ def available(text):
         ('"Stop!" she said. He did.', ["said", "did"]),
         ("Come at 5 p.m. EST. Go at 6 p.m. Bring food.", ["EST", "6 p.m", "food"]),
         ("Meet at 5 p.m. on Friday.", ["Friday"]),
+        ("It is B. Take that. I got an A. Sam did not.", ["B", "that", "A", "not"]),
+        ("Go to Elm Ave. NW now. Or Oak Rd. Park there.", ["now", "Rd", "there"]),
     ],
 )
 def test_where_sentences_end(text, last_words):

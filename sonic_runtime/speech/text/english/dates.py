@@ -33,6 +33,8 @@ _WEEKDAYS = table(
 _BEFORE_YEAR = words("in since until by from of the circa year before after during early late")
 _BEFORE_DECADE = re.compile(r"the|early|mid|late|his|her|their|my|y?our|and|\d+0s")
 _BEFORE_DATE = words("on due by until since from before dated starting")
+_BEFORE_EXPIRY = words("exp expires expired expiry expiration thru")
+_BEFORE_DURATION = words("took takes lasted lasts for in of duration runtime length elapsed")
 
 _MONTH = rf"(?P<month>{any_of(_MONTH_NUMBERS)}){END}"
 _DAY = r"(?P<day>3[01]|[12][0-9]|0?[1-9])(?:st|nd|rd|th)?"
@@ -126,6 +128,8 @@ def _numeric_date(british: bool, match: Match) -> str | None:
 def _day_and_month(british: bool, match: Match) -> str | None:
     """`on 3/15` is a date, but `by 1/2` and `on 3/4 of them` are fractions."""
     before = word_before(match).lower()
+    if before in _BEFORE_EXPIRY and 1 <= int(match["first"]) <= 12 and match["second"][1:]:
+        return f"{_MONTHS[int(match['first']) - 1]} {numbers.cardinal(match['second'])}"
     is_fraction = int(match["first"]) < int(match["second"]) <= 10 and before not in {"on", "due"}
     if before not in _BEFORE_DATE or is_fraction or word_after(match) == "of":
         return None
@@ -143,6 +147,9 @@ def _weekday(match: Match) -> str | None:
 def _time(match: Match) -> str:
     fields = match.groupdict()
     hour, minute = int(match["hour"]), match["minute"] or "00"
+    is_clock = match["meridiem"] or fields.get("utc") or not fields.get("second")
+    if not is_clock and word_before(match).lower() in _BEFORE_DURATION:
+        return units.read_duration(f"{hour}h{minute}m{match['second']}s")
     spoken = numbers.cardinal(hour)
     if minute != "00":
         spoken += f" {numbers.pair(minute)}"

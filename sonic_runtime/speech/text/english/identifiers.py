@@ -17,6 +17,7 @@ _SUFFIXES = table(
     "edu E D U; exe E X E; ini I N I; yml Y M L; iso I S O; avi A V I; jpg jay peg; txt T X T"
 )
 _BEFORE_CODE = words("pin code zip extension ext otp passcode id isbn serial account ending port")
+_BEFORE_LONG_CODE = words("order tracking reference confirmation invoice ticket booking case")
 _BEFORE_EMERGENCY = words("call dial called dialed dialled calling text")
 _BEFORE_LABEL = words("room flight route highway suite apartment apt gate boeing error status http")
 _STREET = r"(?:St|Street|Ave|Avenue|Rd|Road|Blvd|Boulevard|Dr|Drive|Ln|Lane|Way|Court)\b"
@@ -102,6 +103,10 @@ def _code(match: Match) -> str | None:
     label = re.search(r"(\w+)(?: number| is|[:.])* #?$", earlier)
     if label and label[1] in _BEFORE_CODE:
         return numbers.digits(written)
+    if label and label[1] in _BEFORE_LONG_CODE and written[4:] and not written.endswith("000"):
+        return numbers.digits(written)
+    if re.search(r"\b(?:card|account|number|visa) end(?:s|ing) (?:in|with) $", earlier):
+        return numbers.digits(written)
     if before.lower() in _BEFORE_EMERGENCY and (written in {"911", "999", "112"} or written[6:]):
         return numbers.digits(written)
     if len(written) == 5 and re.search(r", [A-Z]{2} $", match.string[: match.start()]):
@@ -137,6 +142,12 @@ RULES = [
     rule(rf"97[89](?:-[0-9]{{1,7}}){{3}}-[0-9]{END}", _phone),  # an ISBN
     rule(rf"[0-9]{{3}}-[0-9]{{2}}-[0-9]{{4}}{END}", _phone),
     rule(rf"[0-9]{{3}}-[0-9]{{4}}{END}", _local_phone),
+    rule(rf"[0-9]{{5}}-[0-9]{{4}}{END}|1-8[0-9]{{2}}(?=-[A-Z0-9]*[A-Z])", _phone),  # ZIP+4; vanity
+    rule(r"(40[13]|457)\(([a-z])\)", lambda m: f"{numbers.year(m[1])} {m[2].upper()}"),
+    rule(r"\([0-9:]{1,9}†[^()]{0,80}\)", ""),  # a language model's citation
+    rule(
+        rf"(?<!\w)(?=[A-Z0-9]{{0,30}}[0-9]{{5}})(?![0-9]+{END})[A-Z0-9]{{9,40}}{END}", _characters
+    ),
     rule(rf"(?<![\w.,])[0-9]{{3,12}}(?=[A-D]?{END})(?![.,:/-][0-9]|%)", _code),
     rule(
         rf"(?<!\w)(?:0x[0-9A-Fa-f]{{1,32}}|(?=(?:[a-f]*+[0-9]++(?=[a-f])){{2}})[0-9a-f]{{7,64}}){END}",

@@ -27,7 +27,7 @@ _RESPELLINGS = table(
     "scipy sigh pie; pypi pie P I; ios I O S; macos mac O S; api A P I; url U R L; cli C L I;"
     "io I O; ai A I; ui U I; uk U K; eu E U; edu E D U; usb U S B; gpu G P U; cpu C P U"
 )
-_PARTS = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])(?:'s)?|[A-Z]?[^A-Z-]+")
+_PARTS = re.compile(r"A{2,}s(?![as])|A+(?![as])(?:'s)?|A?[^A-]+")  # of a word's shape
 _HELD_LETTER = re.compile(r"([a-z])\1{2,}")
 # A spelling, the stem it may come from, and what the ending does to the sound.
 _ENDINGS: list[tuple[str, str, Ending]] = [
@@ -61,7 +61,7 @@ class Pronouncer:
             return drawn_out
         if word.endswith("'s") or re.fullmatch("[A-Z]{2,}s", word):
             return sounds.with_s(self.say(word[:-1].removesuffix("'"), tags), self.british)
-        if 1 < len(parts := _PARTS.findall(word)) < 8 and not re.match("Ma?c[A-Z]|.'", word):
+        if 1 < len(parts := _parts(word)) < 8 and not re.match("Ma?c[A-Z]|.'", word):
             return self._compound(parts)
         if word.isascii() and _is_initialism(word):
             return self.spell(word)
@@ -74,8 +74,9 @@ class Pronouncer:
         if found := self._entry(word, tags):
             return found
         for stem, ending in _stems(word):
-            # What takes -ed or -ing is a verb.
-            found = self._entry(stem, tags if ending is sounds.with_s else ["VERB"])
+            # What takes -ed or -ing is a verb, and what takes -s is no adjective.
+            fitting = (tag for tag in tags if tag != "ADJ") if ending is sounds.with_s else ["VERB"]
+            found = self._entry(stem, fitting)
             if found and (inflected := ending(found, self.british)):
                 return inflected
         return None
@@ -94,6 +95,8 @@ class Pronouncer:
             if word[1:] != word[1:].lower():  # `GPUs` and `eBay` are not other words' capitals
                 forms = {word: None}
             entry = next(filter(None, map(self.lexicon.get, forms)), None)
+        if word.endswith("é") and not (isinstance(entry, str) and entry.endswith("A")):
+            return None  # "café" is "cafe", but "résumé" is not "resume"
         if not isinstance(entry, dict):
             return entry
         tag = next((tag for tag in tags if tag in entry), "DEFAULT")
@@ -121,6 +124,12 @@ class Pronouncer:
         return " ".join(self.say(part) for part in parts)
 
 
+def _parts(word: str) -> list[str]:
+    """Split at hyphens and where the case changes, in any alphabet."""
+    shape = "".join("A" if c.isupper() else c if c in "s'-" else "a" for c in word)
+    return [word[part.start() : part.end()] for part in _PARTS.finditer(shape)]
+
+
 def _stems(word: str) -> Iterator[tuple[str, Ending]]:
     """What `word` could be made from, likeliest first."""
     if word.isupper() and len(word) > 4:
@@ -134,6 +143,8 @@ def _stems(word: str) -> Iterator[tuple[str, Ending]]:
 def _is_initialism(word: str) -> bool:
     """Whether a word that no lexicon has is said letter by letter."""
     if not re.search("[aeiouy]", word, re.IGNORECASE):
+        return True
+    if re.fullmatch("[ivx]+", word):  # espeak would say "Roman six" for the editor vi
         return True
     return word.isupper() and (len(word) < 5 or not _is_pronounceable(word))
 

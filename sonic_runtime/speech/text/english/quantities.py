@@ -94,7 +94,9 @@ def _dash(match: Match) -> str:
 def _cross(match: Match) -> str:
     is_sum = "=" in match.string or word_after(match) in {"is"} or "^" in match.string
     is_size = not is_sum and re.search(r"[0-9]{3}|[0-9]x[0-9]| (?:in|ft|cm|mm|m)\b", match.string)
-    return "by" if is_size else "times"
+    is_dose = re.match(r" ?[0-9.]+ ?(?:[mk]?g|m[lL]|oz|[GT]B)\b", match.string[match.end() :])
+    is_measured = match.string[: match.start()].rstrip().endswith(("'", '"'))
+    return "by" if (is_size and not is_dose) or is_measured else "times"
 
 
 RULES = [
@@ -126,7 +128,7 @@ RULES = [
     ),
     rule(r"(?<=[0-9AaPp][Mm] )[-–](?= [0-9])", "to"),
     rule(r"(?<![\w)%.-])[-–](?=[$£€]?\.?[0-9])", "minus"),
-    rule(rf"{_AFTER_NUMBER}[x×](?= ?[0-9])", _cross),
+    rule(rf"(?:{_AFTER_NUMBER}|(?<=[0-9]['\"])|(?<=[0-9]['\"] ))[x×](?= ?[0-9])", _cross),
     rule(rf"(?<=[0-9])x{END}(?! ?[-+=^])", "times"),
     rule(rf"{_AFTER_NUMBER}\*(?= ?[0-9(])|(?<=\b\w )\*(?= \w\b)", "times"),
     rule(r"(?<=[0-9] )/(?= [0-9])", "divided by"),

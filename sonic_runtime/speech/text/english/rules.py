@@ -23,6 +23,13 @@ ABBREVIATIONS = Abbreviations(
         "a an the this that these those there here it he she we they you i my our his her their"
         " your but and or so yet then now if when while what where why how who in on at for after"
         " before as however please do don is are was no yes not let some many most all"
+        " take try use go see get make add check click choose select press open pick keep note"
+        " next great well thanks thank each every both also otherwise because since once first"
+        " finally does did can could would should which other"
+    ),
+    labels=words(
+        "an option plan answer grade vitamin type section appendix press letter column row group"
+        " team point size class part exhibit drive key"
     ),
 )
 

@@ -18,7 +18,7 @@ from sonic_runtime.speech.text.tokens import (
 
 # Read with or without their full stop.
 TITLES = table(
-    "Mr Mister; Mrs Missus; Ms Ms; Mx Mix; Prof Professor; Sgt Sergeant; Capt Captain;"
+    "Mr Mister; Mrs Missus; Ms Miz; Mx Mix; Prof Professor; Sgt Sergeant; Capt Captain;"
     "Lt Lieutenant; Cmdr Commander; Cpl Corporal; Pvt Private; Mt Mount; vs versus; Vs versus"
 )
 COMMON = table(
@@ -27,7 +27,8 @@ COMMON = table(
     Inc Incorporated; Ltd Limited; Corp Corporation; Bros Brothers; Ave Avenue; Blvd Boulevard;
     Rd Road; Ln Lane; Hwy Highway; Pkwy Parkway; govt government; Govt Government;
     misc miscellaneous; Misc Miscellaneous; avg average; Avg Average; Assn Association;
-    Univ University; Esq Esquire; qty quantity; Qty Quantity; Approx Approximately
+    Univ University; Esq Esquire; qty quantity; Qty Quantity; Approx Approximately;
+    Ctrl Control; CTRL Control; ctrl control; Cmd Command; Esc Escape
     """
 )
 # These are words or names too, so only a full stop and what follows make them abbreviations.
@@ -99,6 +100,11 @@ def _roman(match: Match) -> str | None:
     return numbers.cardinal(value) + match[2] if value < 40 else None
 
 
+def _small_roman(match: Match) -> str | None:
+    value = numbers.roman(match[0].upper())
+    return None if value is None else numbers.cardinal(value)
+
+
 def _saint_or_doctor(match: Match) -> str:
     """Before a name it is a title; after one it is a road."""
     title, road = ("Saint", "Street") if match[1] == "St" else ("Doctor", "Drive")
@@ -141,6 +147,11 @@ RULES = [
         lambda match: " ".join(match[1].upper().split(".")),
     ),
     rule(rf"([IVXLCDM]+)('s|){END}(?!['-]|\. [A-Z])", _roman),
+    rule(rf"(?<=\()[ivx]{{2,6}}(?=\))|(?:x{{0,2}}(?:v?i{{2,3}}|i[vx])|xvi?){END}", _small_roman),
+    rule(
+        rf"([A-Z]{{1,2}})&([A-Z]{{1,2}})(s?){END}",
+        lambda m: " ".join([*m[1], "and", *m[2]]) + "'s" * len(m[3]),
+    ),
     rule(r"(?<!\w)([A-Z])\.(?= \S)", lambda match: match[1]),  # an initial
     rule(rf"(?:(?<=[0-9\ufffc])|(?<=[A-Z]\.))'s{END}|(?<=[0-9\ufffc])s{END}", lambda m: m[0]),
     rule(r"(?<![\w#])#(?= ?[0-9])", "number"),
@@ -148,6 +159,7 @@ RULES = [
     rule(r"~(?= ?[$£€]?[0-9])(?<![0-9]~)", "about"),
     rule(r"(?<=[0-9])~(?=[0-9])|(?<=[\w%] )(?:-+>|=>|[→⇒])(?= \S)|(?<=\w)(?:->|→)(?=\w)", "to"),
     rule(r"[=+&%@]{4,}|[-=]+>|<[-=]+(?<!<=)|(?<!\w )<3\b|(?<!\w)[:;]-?[()DP](?!\w)", ""),
+    rule(r"(?<=[a-z]{2} )>(?= [A-Z][a-z])", "then"),  # a path through menus
     rule(any_of(_SYMBOLS), lambda match: _SYMBOLS[match[0]]),
     rule(r"(?<=[\w)] )[<>](?= [-\w$(])|[<>](?= ?[$£€]?\.?[0-9])|(?<=[0-9])[<>](?=\w)", _comparison),
     rule(r"(?<=[a-z0-9])/(?=[A-Za-z0-9])|(?<![\w/<])/(?=[a-z])", "slash"),

@@ -64,7 +64,7 @@ def rules(british: bool) -> list[Rule]:
         return re.sub("(met|lit)er", r"\1re", spoken) if spoken and british else spoken
 
     return [
-        rule(rf"{_DURATION}{END}", _duration),
+        rule(rf"{_DURATION}{END}", lambda match: read_duration(match[0])),
         rule(
             rf"{_AFTER_NUMBER}(?:(?P<shape>sq|cu)\.? ?)?(?P<unit>{_UNIT})"
             rf"(?P<power>[²³]|(?<=m)[23])?(?:/(?P<per>{_UNIT})(?P<squared>[²³2])?)?"
@@ -115,12 +115,13 @@ def _name(written: str) -> str:
     return _plural(_UNITS[unit]) + (f" per {_UNITS[per]}" if per else "")
 
 
-def _duration(match: Match) -> str:
+def read_duration(written: str) -> str:
     """`1h30m`, where the m is not a meter."""
-    parts = re.findall("([0-9]+)([hms])", match[0])
+    parts = re.findall("([0-9]+)([hms])", written)
     return " ".join(
         f"{numbers.cardinal(count)} {_TIME_UNITS[unit]}{'s' * (int(count) != 1)}"
         for count, unit in parts
+        if int(count) or not any(int(other) for other, _ in parts)
     )
 
 
