@@ -99,6 +99,8 @@ class NodeType:
     delayed: bool = False
     # `process` always gets a whole block, and a control change waits for the next one.
     whole_blocks: bool = False
+    # It can only make finite samples, so they need no checking.
+    always_finite: bool = False
     # Slow work that `create` will need, run on another thread where the caller can wait. The
     # result is kept alive until the node is made, so a weak cache can hand it over.
     preload: Callable[[Options], object] | None = None

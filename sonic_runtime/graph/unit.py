@@ -95,6 +95,7 @@ class Unit:
         self._plain_from: float = math.inf
         self._plain_sums: list[tuple[Samples, Samples, list[Samples]]] = []
         self._samples = self.context.outputs.reshape(-1)
+        self._is_checked = not step.type.always_finite
 
     def connect(self, links: list[Link]) -> None:
         """Take `links` as all the inputs. A port that loses its last goes back to its value."""
@@ -171,7 +172,7 @@ class Unit:
         else:
             self.processor.process(0, BLOCK)
         # One dot product finds any NaN or infinity.
-        if not math.isfinite(self._samples.dot(self._samples)):
+        if self._is_checked and not math.isfinite(self._samples.dot(self._samples)):
             np.nan_to_num(self._samples, copy=False, posinf=0, neginf=0)
 
     def silence(self) -> None:

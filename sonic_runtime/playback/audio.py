@@ -56,7 +56,7 @@ class Live(Audio):
     """Made as it is heard, so it has no length and cannot seek."""
 
     block = 256 / 48_000
-    lead = 0.03
+    lead = 0.035
 
     def __init__(self, render: Callable[[int], Samples], channels: int, sample_rate: int) -> None:
         self._render, self.channels, self.sample_rate = render, channels, sample_rate

@@ -20,6 +20,8 @@ from sonic_runtime.playback.sources import SourcePair
 
 T = TypeVar("T")
 
+_LONGEST_REST = 0.125
+
 
 class Background(Protocol):
     """Runs `work` on another thread, then `done` with its result on the engine's."""
@@ -161,9 +163,9 @@ class StreamEmitter(Emitter):
         self.finished = not self._queue and (self._padded or not self.feeding)
         if not self.sounding:
             return audio.block
-        return min(
-            audio.block / 2, self._seconds(self._fed - self._travel(self.sources.offset), rate)
-        )
+        # Waking with cold caches costs more than a short block does, so those go a few at a time.
+        refill = min(audio.lead / 4, _LONGEST_REST)
+        return min(refill, self._seconds(self._fed - self._travel(self.sources.offset), rate))
 
     def close(self) -> None:
         super().close()

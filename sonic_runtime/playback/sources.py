@@ -92,7 +92,9 @@ class SourcePair:
 
     @property
     def offset(self) -> int:
-        return self._get(self._al.AL_SAMPLE_OFFSET)[0]
+        value = c_int()
+        self._al.alGetSourcei(self._sides[0], self._al.AL_SAMPLE_OFFSET, byref(value))
+        return value.value
 
     def offset_and_clock(self) -> tuple[float, int]:
         """The exact offset, and the frame of the device's clock at which it holds."""

@@ -3,7 +3,7 @@
 import math
 
 # How far rendering usually runs ahead of the speaker.
-LEAD_SECONDS = 0.03
+LEAD_SECONDS = 0.035
 _MAX_DRIFT = 0.002  # between the sound card's clock and the system's
 _STALL_SECONDS = 0.25
 

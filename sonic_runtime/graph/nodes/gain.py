@@ -16,13 +16,14 @@ class Glide:
     def __init__(self, target: float) -> None:
         self.target = target
         self._level: float | None = None
+        self._factor = np.zeros((), np.float32)  # numpy takes this quicker than a Python number
 
     def scale(self, samples: Samples, out: Samples) -> None:
         """Multiply up to a block of frames, which are the last axis."""
         gap = 0.0 if self._level is None else self._level - self.target
         if abs(gap) < _ARRIVED:
-            self._level = self.target
-            np.multiply(samples, self.target, out)
+            self._level = self._factor[()] = self.target
+            np.multiply(samples, self._factor, out)
         else:
             levels = self.target + gap * _GAP_LEFT[: samples.shape[-1]]
             self._level = float(levels[-1]) if np.isfinite(levels[-1]) else self.target

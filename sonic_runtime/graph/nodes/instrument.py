@@ -2,14 +2,19 @@
 
 from typing import Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sonic_runtime.graph.nodes.gain import Glide
-from sonic_runtime.graph.nodes.wavetable import Floats
 from sonic_runtime.graph.processor import Context, Processor
 
 MAX_VOICES = 32
 
 _NOTE_OFF, _NOTE_ON, _CONTROL_CHANGE = 0x80, 0x90, 0xB0
 _ALL_SOUND_OFF, _ALL_NOTES_OFF = 120, 123
+
+
+Floats = NDArray[np.floating]
 
 
 class Voice(Protocol):

@@ -43,6 +43,7 @@ OSCILLATOR = NodeType(
     "oscillator",
     (OUT, _FREQ, control("waveform", SINE, SINE, SQUARE)),
     _Oscillator,
+    always_finite=True,
     description="A band-limited sine (waveform 0), saw (1) or square (2).",
 )
-NOISE = NodeType("noise", (OUT,), _Noise, description="White noise.")
+NOISE = NodeType("noise", (OUT,), _Noise, always_finite=True, description="White noise.")

@@ -7,9 +7,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from sonic_runtime.errors import invalid
-from sonic_runtime.graph.nodes.instrument import Instrument, Voice
+from sonic_runtime.graph.nodes.instrument import Floats, Instrument, Voice
 from sonic_runtime.graph.nodes.ports import MIDI, OUT, clamp, control
-from sonic_runtime.graph.nodes.wavetable import Floats
 from sonic_runtime.graph.processor import SAMPLE_RATE, Context, NodeType, Options, Samples
 
 MAX_SECONDS = 120

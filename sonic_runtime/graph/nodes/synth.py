@@ -4,8 +4,8 @@ import numpy as np
 
 from sonic_runtime.graph.nodes.instrument import Instrument, Voice
 from sonic_runtime.graph.nodes.ports import MIDI, OUT, clamp, control
-from sonic_runtime.graph.nodes.wavetable import SINE, SQUARE, Floats, Wave
-from sonic_runtime.graph.processor import SAMPLE_RATE, NodeType
+from sonic_runtime.graph.nodes.wavetable import SINE, SQUARE, Wave
+from sonic_runtime.graph.processor import SAMPLE_RATE, NodeType, Samples
 
 _ENVELOPE = (
     control("attack", 0.005, 0, 30),
@@ -32,7 +32,7 @@ class _Voice:
         self._levels = np.array([level, 0])
         self.held = False
 
-    def read(self, frames: int) -> Floats:
+    def read(self, frames: int) -> Samples:
         samples = self._wave.read(frames)
         if self._age >= self._corners[-1]:
             samples *= self._levels[-1]

@@ -4,9 +4,8 @@ import math
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE
+from sonic_runtime.graph.processor import BLOCK, SAMPLE_RATE, Samples
 
 SINE, SAW, SQUARE = range(3)
 
@@ -15,8 +14,7 @@ _TABLES_PER_OCTAVE = 4
 _MOST_HARMONICS = 1024
 _MOST_AHEAD = 8 * BLOCK
 _FRAMES = np.arange(_MOST_AHEAD, dtype=np.float64)
-
-Floats = NDArray[np.float64]
+_NOTHING = np.zeros(0, np.float32)
 
 
 class Wave:
@@ -28,17 +26,17 @@ class Wave:
 
     def __init__(self, frequency: float, waveform: float) -> None:
         self._position = self._step = 0.0  # in the table, after the frames that are ready
-        self._ready: Floats = _FRAMES[:0]
+        self._ready: Samples = _NOTHING
         self.tune(frequency, waveform)
 
     def tune(self, frequency: float, waveform: float) -> None:
         self._position = (self._position - len(self._ready) * self._step) % _SIZE
-        self._ready, self._ahead = _FRAMES[:0], BLOCK
+        self._ready, self._ahead = _NOTHING, BLOCK
         shape = int(waveform) if int(waveform) in (SAW, SQUARE) else SINE
         self._values, self._slopes = _table(shape, 1 if shape == SINE else _harmonics(frequency))
         self._step = frequency / SAMPLE_RATE * _SIZE
 
-    def read(self, frames: int) -> Floats:
+    def read(self, frames: int) -> Samples:
         """The next frames, up to a block."""
         ready = self._ready
         if len(ready) < frames:
@@ -48,16 +46,17 @@ class Wave:
         self._ready = ready[frames:]
         return ready[:frames]
 
-    def _compute(self, frames: int) -> Floats:
+    def _compute(self, frames: int) -> Samples:
         samples = _FRAMES[:frames] * self._step
         samples += self._position
         self._position = (self._position + frames * self._step) % _SIZE
         index = samples.astype(np.intp)
         samples -= index
         index &= _SIZE - 1
-        samples *= self._slopes[index]
-        samples += self._values[index]
-        return samples
+        between = samples.astype(np.float32)
+        between *= self._slopes.take(index)
+        between += self._values.take(index)
+        return between
 
 
 def _harmonics(frequency: float) -> int:
@@ -68,7 +67,7 @@ def _harmonics(frequency: float) -> int:
 
 
 @cache
-def _table(shape: int, harmonics: int) -> tuple[Floats, Floats]:
+def _table(shape: int, harmonics: int) -> tuple[Samples, Samples]:
     """One period, and the slope from each point to the next."""
     k = np.arange(1, harmonics + 1)
     if shape == SINE:
@@ -81,4 +80,4 @@ def _table(shape: int, harmonics: int) -> tuple[Floats, Floats]:
     spectrum[k] = -0.5j * _SIZE * levels
     values = np.fft.irfft(spectrum)
     values /= max(1.0, np.abs(values).max())
-    return values, np.roll(values, -1) - values
+    return values.astype(np.float32), (np.roll(values, -1) - values).astype(np.float32)
