@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -61,6 +62,8 @@ def run(args: argparse.Namespace) -> int | None:
     from sonic_runtime.protocols.ingen.server import serve
 
     logging.basicConfig(format="%(message)s", level=logging.INFO, handlers=[_Log()], force=True)
+    # Editors rewire large graphs as they play, which needs more time in hand than a sidecar's cues.
+    os.environ.setdefault("SONIC_RUNTIME_GRAPH_LEAD_MS", "60")
     only_tcp = args.tcp is not None and sys.platform == "win32"
 
     async def main(engine: "Engine") -> None:

@@ -5,7 +5,7 @@ import time
 from collections.abc import AsyncIterator, Iterable
 from typing import TypeVar
 
-_SLICE_S = 0.002
+_SLICE_S = 0.001
 
 Item = TypeVar("Item")
 
