@@ -154,7 +154,8 @@ class Client:
         def look():
             self.get("/engine")
             told = (m["value"] for m in self.news if m.get("subject") == f"/main/{port}")
-            return [value for value in told if accept(value)]
+            # A binding that was just learnt is told too, but is no reading.
+            return [value for value in told if not isinstance(value, dict) and accept(value)]
 
         assert self.set(port, "ingen:broadcast", "true") == 0
         value = eventually(look)[0]
