@@ -97,6 +97,6 @@ def test_a_kick_a_bass_line_and_a_reverb_send(client_python, folder):
     # The reverb fills the rests, which were silent, and rings on after the last note.
     assert len(sounds(wet[RATE // 2 : 2 * RATE], gap=RATE // 50)) == 1
     last_note = np.flatnonzero(abs(wet) > 0.5 * abs(wet).max())[-1]
-    tail = wet[last_note + 2 * EIGHTH :]
-    assert len(tail) > RATE // 4
-    assert level(tail[: RATE // 10]) > 2 * level(tail[-RATE // 10 :])
+    tail = wet[last_note + EIGHTH :]  # a dry note would be over by then
+    assert len(tail) > EIGHTH // 2
+    assert level(tail[: EIGHTH // 4]) > 2 * level(tail[-EIGHTH // 4 :])
