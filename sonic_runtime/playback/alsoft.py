@@ -19,25 +19,36 @@ _DEFAULTS = [
 @contextmanager
 def configured(driver: str | None, wave_file: Path | None) -> Iterator[None]:
     """OpenAL, if it starts inside this block, reads our settings."""
-    if driver:
-        os.environ["ALSOFT_DRIVERS"] = driver
     named = os.environ.get("ALSOFT_CONF")
-    if named and not wave_file:
-        yield
-        return
-    text = _read(Path(named)) if named else _defaults()
-    if wave_file:
-        # The file's own syntax expands $NAME, which spares the path any quoting.
-        os.environ["SONIC_RUNTIME_WAVE_FILE"] = str(wave_file)
-        text += "\n[wave]\nfile = $SONIC_RUNTIME_WAVE_FILE\n"
     with ExitStack() as cleanup:
-        with suppress(OSError):  # without a temp folder, OpenAL's own defaults still play
-            folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sonic-runtime-"))
-            path = Path(folder, "alsoft.conf")
-            path.write_text(text, encoding="utf-8")
-            os.environ["ALSOFT_CONF"] = str(path)
-            cleanup.callback(os.environ.pop, "ALSOFT_CONF")
+        if driver:
+            cleanup.enter_context(_variable("ALSOFT_DRIVERS", driver))
+        if wave_file or not named:
+            text = _read(Path(named)) if named else _defaults()
+            if wave_file:
+                # The file's own syntax expands $NAME, which spares the path any quoting.
+                cleanup.enter_context(_variable("SONIC_RUNTIME_WAVE_FILE", str(wave_file)))
+                text += "\n[wave]\nfile = $SONIC_RUNTIME_WAVE_FILE\n"
+            with suppress(OSError):  # without a temp folder, OpenAL's own defaults still play
+                folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sonic-runtime-"))
+                path = Path(folder, "alsoft.conf")
+                path.write_text(text, encoding="utf-8")
+                cleanup.enter_context(_variable("ALSOFT_CONF", str(path)))
         yield
+
+
+@contextmanager
+def _variable(name: str, value: str) -> Iterator[None]:
+    """Only for a while, or every process that this one starts would inherit it."""
+    before = os.environ.get(name)
+    os.environ[name] = value
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[name]
+        else:
+            os.environ[name] = before
 
 
 def _defaults() -> str:

@@ -1,5 +1,6 @@
 """Real devices in real time: routing, unplugging and recording."""
 
+import os
 import shutil
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 import soundfile
 from pytest import approx
 
-from sonic_runtime.playback import devices
+from sonic_runtime.playback import alsoft, devices
 from tests.host import RATE, eventually
 from tests.pulse import Pulse
 from tests.sounds import aligned, audible, tone, write
@@ -61,6 +62,14 @@ def test_an_id_is_the_index_and_the_hash_of_the_name():
         "openal_1_bf9cf968",
     ]
     assert devices.name_of("openal_7_e40c292c", ["foobar", "a"]) == "a"
+
+
+def test_openals_settings_do_not_stay_in_the_environment(tmp_path, monkeypatch):
+    monkeypatch.setenv("ALSOFT_CONF", "mine.conf")
+    before = dict(os.environ)
+    with alsoft.configured("wave", tmp_path / "a.wav"):
+        assert os.environ["ALSOFT_DRIVERS"] == "wave"
+    assert os.environ == before
 
 
 def test_each_sound_is_heard_on_its_own_device_only(host, pulse, spawn, tone_file, tmp_path):
