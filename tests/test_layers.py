@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import sonic_runtime
+from sonic_runtime.sidecar import methods
 
 PACKAGE = Path(sonic_runtime.__file__).parent
 # Each may import from the rows below it, and never from its own row's others.
@@ -51,3 +52,17 @@ def test_the_handshake_loads_nothing_heavy():
     heavy = ("numpy", "openal", "onnxruntime", "rich", "mido", "sonic_runtime.protocols")
     assert "sonic_runtime.sidecar.table" in loaded
     assert not [name for name in loaded if name.startswith(heavy)]
+
+
+def test_the_handshake_loads_only_its_own_methods():
+    script = (
+        "import sonic_runtime.cli.serve; from sonic_runtime.sidecar import methods;"
+        "print(*methods.load('runtime'))"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert loaded == methods.LIGHT | {"get_health", "validate_assets"}
+
+
+def test_every_file_of_methods_is_served():
+    files = {path.stem for path in (PACKAGE / "sidecar/methods").glob("[!_]*.py")}
+    assert files == set(methods.AREAS)

@@ -37,6 +37,7 @@ class Dispatcher:
         self._last_on: dict[str, asyncio.Task[None]] = {}
         self._slow_at = 0.0
         self._imports: asyncio.Future[Any] | None = None
+        methods.load("runtime")
         engine.listeners.append(lambda event: write(framing.encode_event(event)))
 
     async def handle(self, line: bytes, arrived_at: float) -> None:
@@ -47,10 +48,10 @@ class Dispatcher:
         try:
             if isinstance(request, BadLine):
                 raise request.error
+            if request.method not in methods.LIGHT:
+                await self._import()
             method = table.find(request.method)
             params = method.check(request.params)
-            if method.name not in methods.LIGHT:
-                await self._import()
             named = [h for key in ("handle", "after") if (h := getattr(params, key, None))]
             earlier = [t for handle in named if (t := self._last_on.get(handle)) and not t.done()]
             if earlier and method.name != "cancel":
@@ -137,12 +138,13 @@ class Dispatcher:
             raise invalid(message, "Wait for replies, or cancel the handle that they wait on.")
 
     def _import(self) -> Awaitable[Any]:
-        """Load numpy and what needs it once the handshake is answered, and not as slow work."""
+        """Load the other methods and numpy once the handshake is answered, and not as slow work."""
         if self._imports is None:
             self._imports = offload(_import_heavy_modules)
         return self._imports
 
 
 def _import_heavy_modules() -> None:
+    methods.load()
     for name in _HEAVY_MODULES:
         importlib.import_module(f"sonic_runtime.{name}")

@@ -10,9 +10,8 @@ from sonic_runtime.engine.events import Event
 from sonic_runtime.errors import Code
 from sonic_runtime.sequencer.patterns import Pattern
 from sonic_runtime.sequencer.values import Value
-from sonic_runtime.sidecar import PROTOCOL, methods  # noqa: F401 - fills the table
+from sonic_runtime.sidecar import PROTOCOL, methods
 from sonic_runtime.sidecar.graph_messages import GraphEdit
-from sonic_runtime.sidecar.table import METHODS
 
 Schema = dict[str, Any]
 
@@ -37,7 +36,7 @@ class ErrorBody(msgspec.Struct):
 
 def schema() -> Schema:
     event_types = sorted(Event.__subclasses__(), key=lambda event: event.event_name())
-    table = dict(sorted(METHODS.items()))
+    table = dict(sorted(methods.load().items()))
     types: list[Any] = [ErrorBody, *_UNIONS.values(), *event_types]
     for method in table.values():
         types += [method.params or dict, method.result]

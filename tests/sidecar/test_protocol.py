@@ -7,9 +7,10 @@ from collections import Counter
 import msgspec
 from pytest import approx
 
-from sonic_runtime.sidecar import methods  # noqa: F401 - fills the table
-from sonic_runtime.sidecar.table import METHODS
+from sonic_runtime.sidecar import methods
 from tests.sounds import level, tone, write
+
+METHODS = methods.load()
 
 
 def handle(number):

@@ -1,10 +1,19 @@
 """Every method, by area. Importing an area enters its methods in the table."""
 
-from sonic_runtime.sidecar.methods import graph, metronome, patterns, playback, runtime, speech
+import importlib
 
-__all__ = ["graph", "metronome", "patterns", "playback", "runtime", "speech"]
+from sonic_runtime.sidecar.table import METHODS, Method
 
-# Answered without waiting for numpy to load.
+AREAS = ("runtime", "playback", "speech", "graph", "patterns", "metronome")
+
+# In `runtime`, and answered without waiting for numpy to load.
 LIGHT = frozenset({"version", "shutdown", "get_capabilities"})
 # Known to be slow, so the next request does not wait to see whether they are.
 SLOW = frozenset({"synthesize", "phonemize", "preload_model", "save"})
+
+
+def load(*areas: str) -> dict[str, Method]:
+    """The table, with these areas or all of them. The handshake waits only for its own."""
+    for area in areas or AREAS:
+        importlib.import_module(f"{__name__}.{area}")
+    return METHODS

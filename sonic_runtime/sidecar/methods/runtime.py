@@ -6,8 +6,8 @@ from msgspec import Struct
 
 from sonic_runtime import __version__, settings
 from sonic_runtime.engine import Engine
-from sonic_runtime.sidecar import PROTOCOL
-from sonic_runtime.sidecar.table import METHODS, method
+from sonic_runtime.sidecar import PROTOCOL, methods
+from sonic_runtime.sidecar.table import method
 from sonic_runtime.speech import assets
 from sonic_runtime.speech.kokoro import voices
 from sonic_runtime.speech.text import resources
@@ -83,14 +83,15 @@ class Capabilities(Struct):
 @method
 def get_capabilities(engine: Engine) -> Capabilities:
     """What this runtime offers."""
+    table = methods.load()
     return Capabilities(
         engines=["kokoro"],
-        features=[feature for feature, name in _FEATURES.items() if name in METHODS],
+        features=[feature for feature, name in _FEATURES.items() if name in table],
         protocol=PROTOCOL,
         synthesis_format=SynthesisFormat("wav", "pcm_s16le", SAMPLE_RATE, 1, 16),
         playback_formats=["wav", "flac", "ogg", "opus", "mp3", "aiff"],
         languages=list(LANGUAGES),
-        methods=sorted(METHODS),
+        methods=sorted(table),
     )
 
 

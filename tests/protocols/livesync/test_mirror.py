@@ -13,7 +13,7 @@ from sonic_runtime.engine import Engine
 from sonic_runtime.playback.destination import Destination
 from sonic_runtime.protocols.livesync.frames import Framer
 from sonic_runtime.protocols.livesync.mirror import Mirror
-from sonic_runtime.sidecar import methods, table  # noqa: F401  (the import fills the table)
+from sonic_runtime.sidecar import methods
 from tests.protocols.livesync.editor import (
     BYE,
     DELTA,
@@ -69,7 +69,7 @@ class Device:
         return self.take()
 
     def call(self, name, /, **params):
-        method = table.find(name)
+        method = methods.load()[name]
         result = method.call(self.engine, method.check(params))
         if inspect.isawaitable(result):
             self.loop.run_until_complete(result)
