@@ -44,8 +44,8 @@ def main():
     parser.add_argument("--only", choices=["installs", "frozen"])
     parser.add_argument("--extras", default="", help="to freeze too, such as graph,midi")
     args = parser.parse_args()
-    if missing := [python for python in args.pythons if not shutil.which(python)]:
-        sys.exit(f"{missing[0]} is not on the PATH. Give each interpreter's path as an argument.")
+    if missing := [python for python in args.pythons if not runs(python)]:
+        sys.exit(f"{missing[0]} does not run. Give each interpreter's path as an argument.")
     outcomes = []
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(Path(scratch))
@@ -61,6 +61,12 @@ def main():
     failed = sum(outcome.startswith("FAILED") for outcome in outcomes)
     print(f"{len(outcomes) - failed} passed, {failed} failed")
     sys.exit(bool(failed))
+
+
+def runs(python):
+    """A version manager's shim is on the PATH even when it will not start."""
+    found = shutil.which(python)
+    return found and subprocess.run([found, "--version"], capture_output=True).returncode == 0
 
 
 def checks(bench, venv, args):
@@ -106,7 +112,8 @@ class Bench:
     def check_frozen(self, venv, extras):
         work = Path(tempfile.mkdtemp(dir=self._folder))
         pip(venv, "uninstall", "--yes", "sonic-runtime")
-        pip(venv, "install", f"{self._wheel(venv, True)}[{extras}]", "pyinstaller")
+        wheel = self._wheel(venv, True)
+        pip(venv, "install", f"{wheel}[{extras}]" if extras else wheel, "pyinstaller")
         recipe = self._clone / "packaging" / "sonic-runtime.spec"
         run(venv / "pyinstaller", "--distpath", work / "dist", "--workpath", work / "build", recipe)
         # As on a user's machine: another place, no venv, and the assets beside the executable.
