@@ -20,6 +20,14 @@ _jobs = queue.SimpleQueue[Callable[[], Callable[[], None]]]()
 _idle = threading.Semaphore(0)
 
 
+def post(
+    loop: asyncio.AbstractEventLoop, callback: Callable[[*Args], object], *args: *Args
+) -> None:
+    """Call back on the loop's thread from any other, unless the loop has closed."""
+    with suppress(RuntimeError):
+        loop.call_soon_threadsafe(callback, *args)
+
+
 def offload(work: Callable[[*Args], T], *args: *Args) -> "asyncio.Future[T]":
     """Cancelling the future abandons the result; the work itself runs on."""
     loop = asyncio.get_running_loop()
@@ -30,8 +38,7 @@ def offload(work: Callable[[*Args], T], *args: *Args) -> "asyncio.Future[T]":
             setter(value)
 
     def report(setter: Callable[[Any], None], value: Any) -> None:
-        with suppress(RuntimeError):  # the loop has closed
-            loop.call_soon_threadsafe(settle, setter, value)
+        post(loop, settle, setter, value)
 
     def job() -> Callable[[], None]:
         try:

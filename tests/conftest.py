@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from tests import assets
 from tests.host import Host
+from tests.sounds import tone, write
 
 settings.register_profile(
     "seeded",
@@ -37,6 +38,11 @@ def spawn(asset_root, tmp_path):
 @pytest.fixture
 def sidecar(spawn):
     return spawn()
+
+
+@pytest.fixture
+def tone_file(tmp_path):
+    return write(tmp_path / "tone.wav", tone(400))
 
 
 def pytest_addoption(parser):

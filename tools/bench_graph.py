@@ -18,16 +18,13 @@ import soundfile
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from tests.graph.wire import node
 from tests.host import RATE, Host
 
 VOICES = 32
 PEER = f"""import("stdfaust.lib");
 process = sum(i, {VOICES}, os.sawtooth(55 + 13 * i) : fi.resonlp(900, 0.707, 1)
     : *(hslider("gain%i", 0.02, 0, 1, 0.01) : si.smoo));"""
-
-
-def node(name, node_type, **controls):
-    return {"id": name, "type": node_type, "controls": controls}
 
 
 def built_in_voices():

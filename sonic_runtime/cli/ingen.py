@@ -28,8 +28,8 @@ class _Log(logging.Handler):
         self._outbox = Outbox(2)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._outbox.unread < _MAX_UNREAD_LOG_BYTES:
-            self._outbox.write(f"{self.format(record)}\n".encode(errors="backslashreplace"))
+        line = f"{self.format(record)}\n".encode(errors="backslashreplace")
+        self._outbox.offer(line, _MAX_UNREAD_LOG_BYTES)
 
     def flush(self) -> None:
         self._outbox.flush(timeout=0.1)

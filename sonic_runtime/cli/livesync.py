@@ -73,8 +73,7 @@ async def _serve_stdio(args: argparse.Namespace, stdio: Stdio, engine: "Engine")
     outbox = Outbox(stdio.output)
 
     def send(frame: bytes) -> None:
-        if outbox.unread < _MAX_UNREAD:
-            outbox.write(frame)
+        outbox.offer(frame, _MAX_UNREAD)
 
     try:
         with closing(Mirror(await _prepare(args, engine), send)) as mirror:
@@ -124,9 +123,8 @@ def _narrate(metronome: "Metronome") -> None:
         item = f"{state.title}: {state.name}" if state.title else state.name
         line = f"{'playing' if state.running else 'stopped'}  {state.bpm:3g} bpm  "
         line += f"volume {state.volume:3}  {''.join(filter(str.isprintable, item))}\n"
-        if line != shown and outbox.unread < _MAX_UNREAD:
+        if line != shown and outbox.offer(line.encode(sys.stdout.encoding, "replace"), _MAX_UNREAD):
             shown = line
-            outbox.write(line.encode(sys.stdout.encoding, "replace"))
 
     metronome.on_change.append(show)
     show()

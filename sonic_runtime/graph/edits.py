@@ -19,7 +19,6 @@ from sonic_runtime.graph.model import (
     Path,
     Port,
     Problem,
-    Properties,
     spell,
     too_deep,
     too_many_nodes,
@@ -107,12 +106,6 @@ def disconnect(root: Graph, graph: Path, arc: Arc) -> Graph:
 def set_value(root: Graph, port: Path, value: float) -> Graph:
     owner = port[:-1]
     return update(root, owner, values={**block_at(root, owner).values, port[-1]: value})
-
-
-def set_port_properties(root: Graph, port: Path, properties: Properties) -> Graph:
-    owner = port[:-1]
-    merged = {**block_at(root, owner).port_properties, port[-1]: properties}
-    return update(root, owner, port_properties={name: p for name, p in merged.items() if p})
 
 
 def expose(root: Graph, label: str, port: Path) -> Graph:

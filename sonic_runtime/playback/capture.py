@@ -4,8 +4,6 @@ Samples arrive in bursts. Reading starts a cushion after the first one, so that 
 that much late. If the two clocks drift until the input runs dry or piles up, it starts afresh.
 """
 
-from ctypes import byref, c_int
-
 import numpy as np
 
 from sonic_runtime.errors import Code, SonicError, invalid, quoted
@@ -26,6 +24,7 @@ class Capture:
     ) -> None:
         if channels > max(_FORMATS):
             raise invalid(f"There is no input channel {channels - 1}", "Use 0 to 7.")
+        self._library = library
         self._alc = alc = library.alc
         self._channels = min(count for count in _FORMATS if count >= channels)
         self._cushion = self._hold = round(_CUSHION_S * sample_rate)
@@ -43,12 +42,12 @@ class Capture:
 
     def read(self, frames: int) -> "Samples | None":
         """The next frames as [channel, frame], or None for silence. Raises once it is unplugged."""
-        waiting = self._integer(self._alc.ALC_CAPTURE_SAMPLES)
+        waiting = self._library.integer(self._device, self._alc.ALC_CAPTURE_SAMPLES)
         if waiting > self._most_behind:
             self._take(waiting)
             waiting = 0
         if waiting < frames:
-            if not self._integer(openal.ALC_CONNECTED):
+            if not self._library.integer(self._device, openal.ALC_CONNECTED):
                 raise SonicError(Code.DEVICE_UNAVAILABLE, "The input device is gone")
             self._hold = self._cushion
             return None
@@ -64,11 +63,6 @@ class Capture:
         samples = np.zeros((frames, self._channels), np.float32)
         self._alc.alcCaptureSamples(self._device, samples.ctypes.data, frames)
         return samples
-
-    def _integer(self, name: int) -> int:
-        value = c_int()
-        self._alc.alcGetIntegerv(self._device, name, 1, byref(value))
-        return value.value
 
 
 def _unavailable(library: openal.OpenAL, name: str | None) -> SonicError:

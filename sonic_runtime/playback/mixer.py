@@ -158,9 +158,6 @@ class Mixer:
             run.due = 0.0
             self._wake()
 
-    def sounds_on(self, bus: str) -> list[Sound]:
-        return [sound for sound in self._playing if sound.controls.bus.name == bus]
-
     @property
     def is_silent(self) -> bool:
         return not self._runs
@@ -228,7 +225,7 @@ class Mixer:
                 self.end(sound, "device_lost")
         elif earlier and earlier.run:
             return self._book(sound, earlier.run, output, now)
-        elif Course(sound.audio, sound.frame, sound.loop).length == 0:
+        elif sound.course.length == 0:
             # Not now: whoever asked for this hears the answer first.
             asyncio.get_running_loop().call_soon(self._complete_if_empty, sound)
         else:
@@ -239,7 +236,7 @@ class Mixer:
         return math.inf
 
     def _complete_if_empty(self, sound: Sound) -> None:
-        if sound.state == "playing" and Course(sound.audio, sound.frame, sound.loop).length == 0:
+        if sound.state == "playing" and sound.course.length == 0:
             self.end(sound, "completed")
 
     def _book(self, sound: Sound, earlier: Run, output: Output, now: float) -> float:
@@ -251,7 +248,7 @@ class Mixer:
             return rate.ends_at - now
         output.select()
         ending = earlier.emitter.ending(rate.end)
-        if ending is None or Course(sound.audio, sound.frame, sound.loop).length == 0:
+        if ending is None or sound.course.length == 0:
             return math.inf
         frame, seconds = ending
         if seconds > _BOOKING:
@@ -267,7 +264,7 @@ class Mixer:
             self._close(next(r for r in self._runs if r.is_tail and r.emitter.output is output))
         output.select()
         output.set_paused(False)
-        course = Course(sound.audio, sound.frame, sound.loop)
+        course = sound.course
         emitter: Emitter
         try:
             if isinstance(sound.audio, Clip) and sound.loop in (None, Loop()):
@@ -290,7 +287,8 @@ class Mixer:
     def _service(self, run: Run, now: float) -> None:
         if run not in self._runs:
             return
-        sound, output, ending = run.sound, run.emitter.output, "completed"
+        sound, output = run.sound, run.emitter.output
+        ending: Ending = "completed"
         try:
             run.service(now)
         except Exception:
@@ -302,7 +300,7 @@ class Mixer:
             self.routing.drop(output)
         elif run is sound.run:
             self._close(run)
-            self.end(sound, "completed" if ending == "completed" else "stopped")
+            self.end(sound, ending)
         else:
             self._close(run)
 

@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from contextlib import suppress
-from ctypes import POINTER, c_bool, c_char_p, c_int, c_int64, c_uint, c_void_p
+from ctypes import POINTER, byref, c_bool, c_char_p, c_int, c_int64, c_uint, c_void_p
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +60,12 @@ class OpenAL:
         self.play_at_time = bind("alSourcePlayAtTimevSOFT", None, c_int, POINTER(c_uint), c_int64)
         if not (self.set_thread_context and self.pause_device and self.get_source_i64v):
             raise OSError("it is not OpenAL Soft 1.16 or later")
+
+    def integer(self, device: Any, name: int) -> int:
+        """One of a device's ALC properties."""
+        value = c_int()
+        self.alc.alcGetIntegerv(device, name, 1, byref(value))
+        return value.value
 
     def names(self, specifier: int) -> list[str]:
         """A list of device names. Asking makes OpenAL look again, which may be slow."""

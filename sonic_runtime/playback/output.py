@@ -1,6 +1,6 @@
 """One open device, its context, and the sources and buffers that live in it."""
 
-from ctypes import byref, c_int, c_uint
+from ctypes import c_int, c_uint
 from typing import ClassVar
 
 import numpy as np
@@ -43,7 +43,7 @@ class Output:
         if not self._context:
             alc.alcCloseDevice(self._device)
             raise no_device(f"The output device '{name}' cannot be started")
-        self.sample_rate = self._integer(alc.ALC_FREQUENCY)
+        self.sample_rate = self.library.integer(self._device, alc.ALC_FREQUENCY)
         self.pairs_in_use = 0
         self.resamplers: tuple[int, int] | None = None  # the usual one, and the best
         self.can_start_on_time = False
@@ -52,7 +52,7 @@ class Output:
 
     @property
     def connected(self) -> bool:
-        return bool(self._integer(openal.ALC_CONNECTED))
+        return bool(self.library.integer(self._device, openal.ALC_CONNECTED))
 
     def select(self) -> None:
         """Make the calls that follow go to this device."""
@@ -125,8 +125,3 @@ class Output:
             best = al.alGetInteger(openal.AL_NUM_RESAMPLERS_SOFT) - 1
             self.resamplers = al.alGetInteger(openal.AL_DEFAULT_RESAMPLER_SOFT), best
         self.can_start_on_time = bool(al.alIsExtensionPresent(b"AL_SOFT_source_start_delay"))
-
-    def _integer(self, name: int) -> int:
-        value = c_int()
-        self.library.alc.alcGetIntegerv(self._device, name, 1, byref(value))
-        return value.value

@@ -54,18 +54,12 @@ class Routing:
             name = devices.name_of(device_id or devices.DEFAULT_ID, self.names)
             if (output := self.output_for(name)) and output.connected:
                 return name
-        await self._refresh()
-        if not self.names:
-            raise devices.no_device()
-        name = devices.name_of(device_id or devices.DEFAULT_ID, self.names)
+        name = await self._look_up(device_id or devices.DEFAULT_ID)
         await self._open(name or self.default or "")
         return name
 
     async def choose(self, device_id: str) -> None:
-        await self._refresh()
-        if not self.names:
-            raise devices.no_device()
-        name = devices.name_of(device_id, self.names)
+        name = await self._look_up(device_id)
         await self._open(name or self.names[0])
         self._chosen = name
         self._on_change()
@@ -95,6 +89,12 @@ class Routing:
         if self._destination.kind == "offline":
             return [_LOOPBACK_NAME]
         return library.output_names()
+
+    async def _look_up(self, device_id: str) -> str | None:
+        await self._refresh()
+        if not self.names:
+            raise devices.no_device()
+        return devices.name_of(device_id, self.names)
 
     async def _refresh(self) -> None:
         names = await offload(self._probe)

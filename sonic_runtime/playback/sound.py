@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from sonic_runtime.playback.audio import Audio
 from sonic_runtime.playback.buses import Bus
-from sonic_runtime.playback.course import Loop
+from sonic_runtime.playback.course import Course, Loop
 from sonic_runtime.playback.tween import Tween
 
 if TYPE_CHECKING:
@@ -69,6 +69,11 @@ class Sound:
     cues: Cues | None = None
     run: "Run | None" = None
     fading: "Run | None" = None  # the tail of a slow pause, which still moves the position
+
+    @property
+    def course(self) -> Course:
+        """What a run that began now would play."""
+        return Course(self.audio, self.frame, self.loop)
 
     @property
     def position(self) -> int:

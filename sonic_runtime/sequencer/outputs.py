@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from sonic_runtime.errors import import_extra, invalid
 from sonic_runtime.sequencer import midi
-from sonic_runtime.sequencer.values import Cc, Note, NoteOff, Osc, midi_message
+from sonic_runtime.sequencer.values import Osc
 
 _OSC_TYPES = {str: "s", float: "d", int: "i"}
 
@@ -20,24 +20,31 @@ log = logging.getLogger(__name__)
 
 
 class MidiSender:
-    """MIDI has no time stamps, so a thread holds each message until its audio is heard."""
+    """Sends from a thread, because MIDI has no time stamps: each message is held until it is due.
+
+    A driver may also hold a long message for as long as the cable does.
+    """
 
     def __init__(self, port: midi.Output) -> None:
-        self._port = port
+        self.port = port
         self._queue: queue.SimpleQueue[tuple[float, bytes] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="midi-out", daemon=True)
         self._thread.start()
 
-    def send(self, value: Note | NoteOff | Cc, due: float) -> None:
-        """`due` is a time on the clock of time.perf_counter."""
-        self._queue.put((due, midi_message(value)))
+    @property
+    def waiting(self) -> int:
+        return self._queue.qsize()
 
-    def close(self) -> None:
+    def send(self, message: bytes, due: float = 0.0) -> None:
+        """`due` is a time on the clock of time.perf_counter."""
+        self._queue.put((due, message))
+
+    def close(self, timeout: float = 1.0) -> None:
         """Send what is waiting at once, so that no note is left hanging."""
         self._closing.set()
         self._queue.put(None)
-        self._thread.join(timeout=1)
+        self._thread.join(timeout)
 
     def _run(self) -> None:
         failing = False
@@ -45,13 +52,13 @@ class MidiSender:
             due, message = item
             self._closing.wait(due - time.perf_counter())
             try:
-                self._port.send(message)
+                self.port.send(message)
                 failing = False
             except Exception as error:  # each backend raises its own kinds
                 if not failing:
-                    log.warning("Cannot send to the MIDI output %s: %s", self._port.name, error)
+                    log.warning("Cannot send to the MIDI output %s: %s", self.port.name, error)
                 failing = True
-        self._port.close()
+        self.port.close()
 
 
 class OscSender:

@@ -19,7 +19,15 @@ from sonic_runtime.sequencer.outputs import MidiSender, OscSender
 from sonic_runtime.sequencer.patterns import Pattern
 from sonic_runtime.sequencer.slots import Slot, Slots, place, steps_of
 from sonic_runtime.sequencer.transport import Transport
-from sonic_runtime.sequencer.values import Control, NoteOff, Osc, Timed, Value, for_the_graph
+from sonic_runtime.sequencer.values import (
+    Control,
+    NoteOff,
+    Osc,
+    Timed,
+    Value,
+    for_the_graph,
+    midi_message,
+)
 from sonic_runtime.sequencer.wallclock import LEAD_SECONDS, WallClock
 
 ClockSource = Literal["internal", "midi"]
@@ -160,7 +168,7 @@ class Sequencer:
             if self._osc:
                 self._osc.send(value, self._wall.heard_at(frame))
         elif self._midi_out and not isinstance(value, Control):
-            self._midi_out.send(value, self._wall.heard_at(frame))
+            self._midi_out.send(midi_message(value), self._wall.heard_at(frame))
 
     def _listen(self, need_port: bool) -> None:
         if self._midi_in:

@@ -5,13 +5,12 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
 from sonic_runtime.engine import Engine
 from sonic_runtime.sidecar.dispatch import Dispatcher
 from sonic_runtime.sidecar.framing import LineFramer
 from sonic_runtime.sidecar.stdio import Outbox, Stdio
-from sonic_runtime.threads import offload
+from sonic_runtime.threads import offload, post
 
 # Past this much unread output, no more requests are read until the host catches up.
 MAX_UNREAD = 32 << 20
@@ -27,18 +26,14 @@ async def serve(engine: Engine, stdio: Stdio) -> None:
     batches = asyncio.Queue[tuple[list[bytes], float] | None]()
     room = threading.Semaphore(_READS_AHEAD)
 
-    def post(callback: Callable[..., object], *args: object) -> None:
-        with suppress(RuntimeError):  # the loop has closed
-            loop.call_soon_threadsafe(callback, *args)
-
     def read() -> None:
         framer, data = LineFramer(), b"start"
         while data:
             room.acquire()
             outbox.wait_until_below(MAX_UNREAD)
             data = stdio.read()
-            post(batches.put_nowait, (framer.feed(data or b"\n"), time.monotonic()))
-        post(batches.put_nowait, None)
+            post(loop, batches.put_nowait, (framer.feed(data or b"\n"), time.monotonic()))
+        post(loop, batches.put_nowait, None)
 
     async def converse() -> None:
         while batch := await batches.get():
@@ -58,10 +53,10 @@ async def serve(engine: Engine, stdio: Stdio) -> None:
 
     def watch() -> None:
         stdio.wait_for_hangup()
-        post(conversation.cancel)
+        post(loop, conversation.cancel)
 
     conversation = asyncio.create_task(converse())
-    outbox.on_broken = lambda: post(conversation.cancel)
+    outbox.on_broken = lambda: post(loop, conversation.cancel)
     for target in (read, watch):
         threading.Thread(target=target, name=target.__name__, daemon=True).start()
     try:

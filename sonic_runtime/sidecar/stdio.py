@@ -38,6 +38,12 @@ class Outbox:
                 self.unread += len(data)
                 self._changed.notify_all()
 
+    def offer(self, data: bytes, limit: int) -> bool:
+        """Write, unless `limit` bytes are still unread. Returns whether it was taken."""
+        if has_room := self.unread < limit:
+            self.write(data)
+        return has_room
+
     def wait_until_below(self, size: int, timeout: float | None = None) -> bool:
         with self._changed:
             return self._changed.wait_for(lambda: self.unread < size, timeout)
@@ -121,8 +127,7 @@ class Stdio:
         while data:
             data = os.read(source, 1 << 16)
             for line in framer.feed(data.replace(b"\r", b"\n") or b"\n"):
-                if self._diagnostics.unread < _MAX_UNREAD_DIAGNOSTICS:
-                    self._diagnostics.write(PREFIX + line + b"\n")
+                self._diagnostics.offer(PREFIX + line + b"\n", _MAX_UNREAD_DIAGNOSTICS)
 
 
 def _open_missing_descriptors() -> None:

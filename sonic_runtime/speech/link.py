@@ -5,13 +5,13 @@ import itertools
 import queue
 import subprocess
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any
 
 from sonic_runtime import children
 from sonic_runtime.errors import Code, SonicError
 from sonic_runtime.speech import calls
+from sonic_runtime.threads import post
 
 
 class Bystander(Exception):
@@ -81,7 +81,7 @@ class Link:
         try:
             process = self._process = _spawn()
         except OSError as error:
-            self._post(self._end, f"could not be started: {error.strerror}")
+            post(self._loop, self._end, f"could not be started: {error.strerror}")
             self._reaped.set()
             return
         assert process.stdin and process.stdout
@@ -98,13 +98,9 @@ class Link:
         try:
             with replies:
                 for number, reply in calls.unpack(replies, calls.Reply):
-                    self._post(self._receive, number, reply)
+                    post(self._loop, self._receive, number, reply)
         finally:
-            self._post(self._end, "ended unexpectedly")
-
-    def _post(self, callback: Callable[..., None], *args: object) -> None:
-        with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(callback, *args)
+            post(self._loop, self._end, "ended unexpectedly")
 
 
 def _spawn() -> subprocess.Popen[bytes]:

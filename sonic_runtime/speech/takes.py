@@ -6,16 +6,14 @@ import time
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sonic_runtime import settings
 from sonic_runtime.errors import Code, SonicError
 from sonic_runtime.speech.calls import Render, Take
+from sonic_runtime.speech.kokoro.arrays import Floats
 from sonic_runtime.speech.kokoro.model import Cancel, Model
 from sonic_runtime.speech.kokoro.voices import STYLE_WIDTH, Share
 from sonic_runtime.speech.vocabulary import SAMPLE_RATE, SAMPLES_PER_FRAME, tokenize
-
-Floats = NDArray[np.float32]
 
 _WINDOW = SAMPLE_RATE // 200
 _QUIET = 10 ** (-45 / 20)  # against the loudest window: under the faintest final "f" or "th"

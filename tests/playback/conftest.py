@@ -18,8 +18,3 @@ def stereo():
 @pytest.fixture
 def stereo_file(tmp_path, stereo):
     return write(tmp_path / "stereo.wav", stereo)
-
-
-@pytest.fixture
-def tone_file(tmp_path):
-    return write(tmp_path / "tone.wav", tone(400))

@@ -3,13 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.sounds import tone, write
-
-
-@pytest.fixture
-def tone_file(tmp_path):
-    return write(tmp_path / "tone.wav", tone(400))
-
 
 @pytest.fixture
 def faulty(spawn):

@@ -1,9 +1,6 @@
 """Connect a mirror to a stream of MIDI bytes, or to a pair of MIDI ports."""
 
 import asyncio
-import logging
-import queue
-import threading
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, suppress
 
@@ -11,11 +8,10 @@ from sonic_runtime.engine.metronome import Metronome
 from sonic_runtime.protocols.livesync.frames import Framer
 from sonic_runtime.protocols.livesync.mirror import Mirror
 from sonic_runtime.sequencer import midi
+from sonic_runtime.sequencer.outputs import MidiSender
 
 _MAX_WAITING = 1024  # messages, each way; the next heartbeat makes up for any that are dropped
 _FLUSH_SECONDS = 0.3
-
-log = logging.getLogger(__name__)
 
 
 async def feed(mirror: Mirror, read: Callable[[], Awaitable[bytes]]) -> None:
@@ -43,13 +39,17 @@ class MidiLink:
             if message.startswith(b"\xf0"):
                 loop.call_soon_threadsafe(keep, message)
 
+        def send(frame: bytes) -> None:
+            if sender.waiting < _MAX_WAITING:
+                sender.send(frame)
+
         name, virtual = midi.choice(port)
         with ExitStack() as opened:
-            sender = _Sender(midi.open_output(name, virtual=virtual))
-            opened.callback(sender.close)
+            sender = MidiSender(midi.open_output(name, virtual=virtual))
+            opened.callback(sender.close, _FLUSH_SECONDS)
             source = midi.open_input(name, hear, virtual=virtual)
             opened.callback(source.close)
-            mirror = Mirror(metronome, sender.send)
+            mirror = Mirror(metronome, send)
             opened.callback(mirror.close)
             opened.callback(loop.create_task(feed(mirror, heard.get)).cancel)
             self._opened = opened.pop_all()
@@ -57,34 +57,3 @@ class MidiLink:
 
     def close(self) -> None:
         self._opened.close()
-
-
-class _Sender:
-    """Sends from a thread, because a driver may hold a long frame for as long as the cable does."""
-
-    def __init__(self, port: midi.Output) -> None:
-        self.port = port
-        self._waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._run, name="livesync", daemon=True)
-        self._thread.start()
-
-    def send(self, frame: bytes) -> None:
-        if self._waiting.qsize() < _MAX_WAITING:
-            self._waiting.put(frame)
-
-    def close(self) -> None:
-        self._waiting.put(b"")
-        self._thread.join(_FLUSH_SECONDS)
-
-    def _run(self) -> None:
-        failing = False
-        while frame := self._waiting.get():
-            try:
-                self.port.send(frame)
-            except Exception as error:  # each backend and system raises its own kinds
-                if not failing:
-                    log.warning("Cannot send to %s: %s", self.port.name, error)
-                failing = True
-            else:
-                failing = False
-        self.port.close()

@@ -63,10 +63,6 @@ class Patch:
         return next(iter(self._setting(f"b{_NUMBER}")), 0)
 
     @cached_property
-    def count_ms(self) -> int:
-        return 1000 * next(iter(self._setting(f"cd{_NUMBER}")), 0)
-
-    @cached_property
     def repeats(self) -> int | None:
         return next(iter(self._setting(f"rep={_NUMBER}")), None)
 

@@ -14,18 +14,17 @@ from sonic_runtime.speech.text import resources
 from sonic_runtime.speech.text.languages import LANGUAGES
 from sonic_runtime.speech.vocabulary import SAMPLE_RATE
 
-# Each feature, and a method that it stands for.
-_FEATURES = {
-    "playback": "play",
-    "synthesis": "synthesize",
-    "device_management": "list_devices",
-    "device_routing": "set_device",
-    "introspection": "get_health",
-    "asset_validation": "validate_assets",
-    "live_speech": "speak",
-    "buses": "set_bus",
-    "graph": "load_graph",
-}
+_FEATURES = (
+    "playback",
+    "synthesis",
+    "device_management",
+    "device_routing",
+    "introspection",
+    "asset_validation",
+    "live_speech",
+    "buses",
+    "graph",
+)
 
 
 class Version(Struct):
@@ -83,15 +82,14 @@ class Capabilities(Struct):
 @method
 def get_capabilities(engine: Engine) -> Capabilities:
     """What this runtime offers."""
-    table = methods.load()
     return Capabilities(
         engines=["kokoro"],
-        features=[feature for feature, name in _FEATURES.items() if name in table],
+        features=list(_FEATURES),
         protocol=PROTOCOL,
         synthesis_format=SynthesisFormat("wav", "pcm_s16le", SAMPLE_RATE, 1, 16),
         playback_formats=["wav", "flac", "ogg", "opus", "mp3", "aiff"],
         languages=list(LANGUAGES),
-        methods=sorted(table),
+        methods=sorted(methods.load()),
     )
 
 
