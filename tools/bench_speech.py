@@ -177,13 +177,17 @@ def measure_memory(make, phonemes):
 
 
 def measure_growth(make, rounds):
-    """Median seconds for ten times a text, and for the text once."""
+    """Mean seconds for ten times a text, and for the text once.
+
+    One short call is a poor sample of a machine whose speed drifts, so five come before each long
+    call and five after it: both sides are then timed for as long, over the same stretch.
+    """
+    times = {MINUTE: [], SENTENCE: []}
     with closing(make()) as ours:
         ours.say(SENTENCE, None)
-        pairs = [
-            [timed(ours.say, text, None)[0] for text in (MINUTE, SENTENCE)] for _ in range(rounds)
-        ]
-    return [statistics.median(runs) for runs in zip(*pairs, strict=True)]
+        for text in [*[SENTENCE] * 5, MINUTE, *[SENTENCE] * 5] * rounds:
+            times[text].append(timed(ours.say, text, None)[0])
+    return [statistics.mean(runs) for runs in times.values()]
 
 
 def draw_chart(speedups, threads):
